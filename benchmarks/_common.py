@@ -1,0 +1,42 @@
+"""What every benchmark needs: its flags, a clock, the public data and a Markdown table."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+T = TypeVar("T")
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    flags = argparse.ArgumentParser(description=description)
+    flags.add_argument("--quick", action="store_true", help="a few seconds on small sizes")
+    return flags
+
+
+def timed(work: Callable[[], T]) -> tuple[T, float]:
+    """The result of `work` and its wall time in seconds, with BLAS held to one thread."""
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        result = work()
+        return result, time.perf_counter() - start
+
+
+def data_dir() -> Path:
+    folder = os.environ.get("TND_DATA")
+    if not folder or not Path(folder).is_dir():
+        sys.exit("Set TND_DATA to the folder of public data (it holds sycamore/ and circuits/).")
+    return Path(folder)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints a Markdown table, each row as soon as it is ready."""
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

@@ -1,0 +1,39 @@
+"""How kernels are compiled: without the GIL, cached on disk, and with a notice on the first run."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+# No "nnan" or "ninf": kernels must still see a NaN to flag it.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiles a function that Python calls. numba caches in the user's folder if ours is read-only."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder at all can be written
+        return numba.njit(**_OPTIONS)(function)
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compiles a function that only kernels call. It is cached as a part of them."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("tn_decoders."):
+            self.given = True
+            print("tn_decoders: compiling kernels; later runs load them from disk.", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _Notice())

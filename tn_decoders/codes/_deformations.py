@@ -1,0 +1,70 @@
+"""Deformations: a single-qubit Clifford on each qubit of a CSS code."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import stim
+
+from .._inputs import choose, frozen
+from ._code import Code
+
+Deformation = str | Sequence[str | stim.Tableau]
+
+_Y_FOR_Z = "SQRT_X_DAG"  # X -> X, Z -> Y
+
+
+def _xzzx(code: Code) -> list[str]:
+    """H on one sublattice, so that every check has the same pattern."""
+    sublattice = code.coords.sum(axis=1) if code.family == "rotated" else code.coords[:, 0]
+    return ["H" if odd else "I" for odd in sublattice % 2]
+
+
+# name: (the families that have it, the Clifford of each qubit)
+_NAMED: dict[str, tuple[tuple[str, ...], Callable[[Code], list[str]]]] = {
+    "css": (("rotated", "planar", "toric"), lambda code: ["I"] * code.num_qubits),
+    "xy": (("rotated", "planar", "toric"), lambda code: [_Y_FOR_Z] * code.num_qubits),
+    "xzzx": (("rotated", "planar", "toric"), _xzzx),
+}
+
+
+def deform(code: Code, deformation: Deformation) -> Code:
+    """The CSS `code` under a named deformation, or under a stim gate name or Tableau for each qubit."""
+    gates: Sequence[str | stim.Tableau]
+    if isinstance(deformation, str):
+        name = choose("deformation", deformation, _NAMED)
+        families, pattern = _NAMED[name]
+        if code.family not in families:
+            fitting = ", ".join(other for other, entry in _NAMED.items() if code.family in entry[0])
+            raise ValueError(
+                f"The {name!r} deformation is for {' and '.join(families)} codes; a {code.family} code "
+                f"takes {fitting}, or a Clifford for each qubit"
+            )
+        if name == "css":
+            return code
+        gates = pattern(code)
+    elif isinstance(deformation, Sequence | np.ndarray):
+        name, gates = "custom", list(deformation)
+        if len(gates) != code.num_qubits:
+            raise ValueError(f"The deformation has {len(gates)} entries for {code.num_qubits} qubits")
+    else:
+        raise TypeError(f"deformation must be a name or a Clifford for each qubit, got {deformation!r}")
+    images = np.array([_images(gate) for gate in gates], dtype=np.int8)
+    return dataclasses.replace(code, deformation=name, _images=frozen(images))
+
+
+def _images(gate: str | stim.Tableau) -> list[int]:
+    """The signed Pauli numbers that `gate` makes of I, X, Y and Z."""
+    tableau = gate
+    if isinstance(gate, str):
+        try:
+            tableau = stim.Tableau.from_named_gate(gate)
+        except (IndexError, ValueError):
+            tableau = gate
+    if not isinstance(tableau, stim.Tableau) or len(tableau) != 1:
+        raise ValueError(
+            f"{gate!r} is no single-qubit Clifford: give a stim gate name, such as 'I', 'H', 'S' or "
+            "'H_YZ', or a one-qubit stim.Tableau"
+        )
+    outputs = tableau.x_output(0), tableau.y_output(0), tableau.z_output(0)
+    return [0, *(int(output.sign.real) * output[0] for output in outputs)]

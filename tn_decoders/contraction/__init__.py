@@ -1,0 +1,1 @@
+"""Contraction of tensor networks. Nothing here knows of quantum codes."""

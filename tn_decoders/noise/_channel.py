@@ -1,0 +1,166 @@
+"""Any single-qubit channel, given by Kraus operators."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs import choose, frozen
+from ._parameters import first, parameter, summary, together
+from ._pauli import PauliNoise
+
+PAULIS = frozen(np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]))
+_TRACE_TOLERANCE = 1e-9
+_LARGEST = np.finfo(float).max
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Channel:
+    """Made by `amplitude_damping`, `rotation`, `thermal`, `kraus` or `compose`.
+
+    Attributes:
+        operators: Kraus operators, of shape (k, 2, 2) or (qubits, k, 2, 2).
+        label: How it was made, for tables.
+    """
+
+    operators: np.ndarray
+    label: str
+
+    def __post_init__(self) -> None:
+        frozen(self.operators)
+
+    def __repr__(self) -> str:
+        return self.label
+
+    @property
+    def num_qubits(self) -> int | None:
+        """None when every qubit has the same channel."""
+        return len(self.operators) if self.operators.ndim == 4 else None
+
+    @cached_property
+    def process_matrix(self) -> np.ndarray:
+        """c[P, Q] with N(ρ) = Σ c[P, Q] P ρ Q over I, X, Y, Z, of shape (4, 4) or (qubits, 4, 4)."""
+        parts = np.einsum("pij,...ji->...p", PAULIS, self.operators) / 2
+        matrix = np.einsum("...kp,...kq->...pq", parts, parts.conj())
+        # What cancelled down to rounding error is an exact zero, which the networks can use.
+        noise_floor = 1e-15 * np.einsum("...kp,...kq->...pq", abs(parts), abs(parts))
+        matrix.real[abs(matrix.real) < noise_floor] = 0
+        matrix.imag[abs(matrix.imag) < noise_floor] = 0
+        return frozen(matrix)
+
+
+def kraus(operators: ArrayLike) -> Channel:
+    """The channel with these 2 x 2 Kraus operators: one list for all qubits, or a list for each qubit."""
+    stacked = _stacked(operators)
+    if not np.isfinite(stacked).all():
+        raise ValueError("Kraus operators must be finite, but they hold NaN or infinity")
+    total = np.einsum("...kji,...kjl->...il", stacked.conj(), stacked)
+    defect = np.asarray(abs(total - np.eye(2)).max(axis=(-1, -2)))
+    if (defect > _TRACE_TOLERANCE).any():
+        raise ValueError(
+            "The Kraus operators are not trace preserving: the sum of K†K differs from the identity by "
+            f"{first(defect, defect > _TRACE_TOLERANCE)} (the tolerance is {_TRACE_TOLERANCE:g})"
+        )
+    return Channel(stacked, f"kraus({stacked.shape[-3]} operators)")
+
+
+def _stacked(operators: ArrayLike) -> np.ndarray:
+    wanted = "Kraus operators must have shape (k, 2, 2), or (qubits, k, 2, 2) for a channel on each qubit"
+    try:
+        stacked = np.array(operators, dtype=complex)
+    except TypeError:
+        raise TypeError(f"{wanted}; got {operators!r}") from None
+    except ValueError:  # the qubits may differ in their number of operators
+        if not isinstance(operators, list | tuple) or any(_is_matrix(item) for item in operators):
+            raise ValueError(f"{wanted}; these are not all 2 x 2 matrices of numbers") from None
+        each = [_stacked(item) for item in operators]
+        if any(item.ndim != 3 for item in each):
+            raise ValueError(f"{wanted}; these are nested more deeply") from None
+        most = max(map(len, each))
+        stacked = np.array([np.pad(item, ((0, most - len(item)), (0, 0), (0, 0))) for item in each])
+    if stacked.ndim not in (3, 4) or stacked.shape[-2:] != (2, 2) or stacked.size == 0:
+        raise ValueError(f"{wanted}; got shape {stacked.shape}")
+    return stacked
+
+
+def _is_matrix(item: ArrayLike) -> bool:
+    return np.asarray(item, dtype=object).ndim == 2
+
+
+def _damping(gamma: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    operators = np.zeros((*gamma.shape, 2, 2, 2), dtype=complex)
+    operators[..., 0, 0, 0] = 1
+    operators[..., 0, 1, 1] = kept
+    operators[..., 1, 0, 1] = np.sqrt(gamma)
+    return operators
+
+
+def amplitude_damping(gamma: ArrayLike) -> Channel:
+    """Decay from |1⟩ to |0⟩ with probability gamma."""
+    rate = parameter("gamma", gamma)
+    return Channel(_damping(rate, np.sqrt(1 - rate)), summary("amplitude_damping", gamma=rate))
+
+
+def rotation(theta: ArrayLike, axis: str = "Z") -> Channel:
+    """The unitary exp(iθP) about the axis P: "X", "Y" or "Z"."""
+    angle = parameter("theta", theta, -_LARGEST, _LARGEST)
+    axis = choose("axis", axis, "XYZ")
+    turn = angle[..., None, None, None]
+    unitary = np.cos(turn) * PAULIS[0] + 1j * np.sin(turn) * PAULIS["IXYZ".index(axis)]
+    return Channel(unitary, summary(f"rotation_{axis.lower()}", theta=angle))
+
+
+def thermal(t1: ArrayLike, t2: ArrayLike, duration: ArrayLike) -> Channel:
+    """Damping and dephasing at zero temperature, with all three times in the same unit.
+
+    The population of |1⟩ falls by exp(-duration / t1), and the coherence by exp(-duration / t2).
+    """
+    given = {
+        "t1": parameter("t1", t1, high=np.inf),
+        "t2": parameter("t2", t2, high=np.inf),
+        "duration": parameter("duration", duration, high=_LARGEST),
+    }
+    decay, coherence, time = together(**given)
+    unphysical = (coherence <= 0) | (coherence > 2 * decay)
+    if unphysical.any():
+        raise ValueError(
+            f"t2 must be above 0 and at most 2 t1, got t2 = {first(coherence, unphysical)} with "
+            f"t1 = {first(decay, unphysical)}"
+        )
+    damping = Channel(_damping(-np.expm1(-time / decay), np.exp(-time / (2 * decay))), "")
+    flip = -np.expm1(-time * (1 / coherence - 1 / (2 * decay))) / 2
+    dephasing = PauliNoise(np.stack([1 - flip, 0 * flip, 0 * flip, flip], axis=-1), "")
+    return Channel(compose(damping, dephasing).operators, summary("thermal", **given))
+
+
+def compose(*channels: Channel | PauliNoise) -> Channel:
+    """The channels one after another, the first one first."""
+    if not channels:
+        raise ValueError("compose needs at least one channel")
+    total = PAULIS[:1]
+    for operators in map(_operators, channels):
+        if total.ndim == operators.ndim == 4 and len(total) != len(operators):
+            raise ValueError(f"Cannot compose channels on {len(total)} and on {len(operators)} qubits")
+        total = operators[..., :, None, :, :] @ total[..., None, :, :, :]
+        total = total.reshape(*total.shape[:-4], -1, 2, 2)
+        total = total[..., total.reshape(-1, total.shape[-3], 4).any(axis=(0, 2)), :, :]
+        if total.shape[-3] > 16:  # a unitary mix of the operators is the same channel, and four suffice
+            total = np.linalg.qr(total.reshape(*total.shape[:-2], 4), "r").reshape(*total.shape[:-3], 4, 2, 2)
+    return Channel(total, f"compose({', '.join(channel.label for channel in channels)})")
+
+
+def _operators(channel: Channel | PauliNoise) -> np.ndarray:
+    if isinstance(channel, PauliNoise):
+        return np.sqrt(channel.rates)[..., None, None] * PAULIS
+    if isinstance(channel, Channel):
+        return channel.operators
+    raise TypeError(f"Expected a single-qubit channel or Pauli noise, got {channel!r}")
+
+
+def twirl(noise: Channel | PauliNoise) -> PauliNoise:
+    """The Pauli twirl: the diagonal of the process matrix."""
+    if isinstance(noise, PauliNoise):
+        return noise
+    rates = np.einsum("...pp->...p", Channel(_operators(noise), "").process_matrix).real
+    return PauliNoise(rates / rates.sum(axis=-1, keepdims=True), f"twirl({noise.label})")

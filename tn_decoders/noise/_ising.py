@@ -1,0 +1,63 @@
+"""Correlated bit flips with an Ising distribution (Darmawan and Poulin 2018)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inputs import choose, frozen, real
+from ._parameters import parameter, summary
+
+# Beyond this, products of a few Boltzmann factors leave the range of float64.
+_MAX_EXPONENT = 20.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IsingNoise:
+    """Made by `ising`, which describes the fields."""
+
+    beta: float
+    h: np.ndarray
+    j1: float
+    j2: float
+    sampler: str
+
+    def __repr__(self) -> str:
+        return self.label
+
+    @property
+    def label(self) -> str:
+        values = {name: np.asarray(getattr(self, name)) for name in ("beta", "h", "j1", "j2")}
+        return summary("ising" if self.sampler == "network" else "ising_markov_chain", **values)
+
+    @property
+    def num_qubits(self) -> int | None:
+        """None when every qubit has the same field."""
+        return len(self.h) if self.h.ndim else None
+
+
+def ising(*, beta: float, h: ArrayLike, j1: float, j2: float = 0.0, sampler: str = "network") -> IsingNoise:
+    """Bit flips σ = -1 with probability proportional to exp(-βE), where
+
+        E = -h Σ σ_i - j1 Σ σ_i σ_j - j2 Σ Π σ_i.
+
+    j1 couples nearest neighbours. j2 sits on every Z check, those of weight 2 included. h may have a
+    value for each qubit.
+
+    Args:
+        sampler: "network" draws from the distribution itself. "markov-chain" runs Metropolis updates from
+            no error, as the paper does. At low temperature that chain stays near its start and misses the
+            phase in which nearly every bit is flipped.
+    """
+    noise = IsingNoise(
+        real("beta", beta, 0),
+        frozen(parameter("h", h, -1e300, 1e300)),
+        real("j1", j1),
+        real("j2", j2),
+        choose("sampler", sampler, ("network", "markov-chain")),
+    )
+    for name in "h", "j1", "j2":
+        exponent = noise.beta * np.max(np.abs(getattr(noise, name)))
+        if exponent > _MAX_EXPONENT:
+            raise ValueError(f"beta * |{name}| must be at most {_MAX_EXPONENT:g}, got {exponent:g}")
+    return noise
