@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from .._inputs import choose, frozen
-from ._code import Code
+from ._code import Code, X
 
 Deformation = str | Sequence[str | stim.Tableau]
 
@@ -16,8 +16,29 @@ _Y_FOR_Z = "SQRT_X_DAG"  # X -> X, Z -> Y
 
 def _xzzx(code: Code) -> list[str]:
     """H on one sublattice, so that every check has the same pattern."""
-    sublattice = code.coords.sum(axis=1) if code.family == "rotated" else code.coords[:, 0]
+    fills_grid = code.shape is not None and code.num_qubits == code.shape[0] * code.shape[1]
+    sublattice = code.coords.sum(axis=1) if fills_grid else code.coords[:, 0]
     return ["H" if odd else "I" for odd in sublattice % 2]
+
+
+def _xyz(code: Code) -> list[str]:
+    """Y for Z on columns 2, 6, 10, ... short of the last, so that a Z check has at most one Y.
+
+    This is the code of Wang and Wang (2026), transposed: their logical X is vertical.
+    """
+    columns = code.coords[:, 1]
+    return [_Y_FOR_Z if central else "I" for central in (columns % 4 == 2) & (columns < columns.max())]
+
+
+def _xy_boundary(code: Code) -> list[str]:
+    """The XY code with a further Clifford on one qubit of each boundary check (Higgott et al. 2023).
+
+    It swaps Y and Z under an X check, and X and Z under a Y check.
+    """
+    gates, checks = [_Y_FOR_Z] * code.num_qubits, code.checks
+    for start in checks.indptr[:-1][np.diff(checks.indptr) == 2]:
+        gates[checks.indices[start]] = "I" if checks.data[start] == X else "C_ZYX"  # X -> Z, Z -> Y
+    return gates
 
 
 # name: (the families that have it, the Clifford of each qubit)
@@ -25,6 +46,8 @@ _NAMED: dict[str, tuple[tuple[str, ...], Callable[[Code], list[str]]]] = {
     "css": (("rotated", "planar", "toric"), lambda code: ["I"] * code.num_qubits),
     "xy": (("rotated", "planar", "toric"), lambda code: [_Y_FOR_Z] * code.num_qubits),
     "xzzx": (("rotated", "planar", "toric"), _xzzx),
+    "xyz": (("planar",), _xyz),
+    "xy-boundary": (("rotated",), _xy_boundary),
 }
 
 
