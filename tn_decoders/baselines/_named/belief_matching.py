@@ -1,0 +1,37 @@
+"""Belief-matching (Higgott et al. 2023, algorithm 1)."""
+
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from .._baseline import Bits
+from .._belief import BeliefSolver
+from .._faults import Faults
+from .._graph_baseline import GraphBaseline, Solver
+from .._matching import Floats, matching
+
+
+class Decoder(GraphBaseline):
+    """Belief propagation on all errors, then matching where it does not converge."""
+
+    def _solver(self, faults: Faults, flips: csc_matrix) -> Solver:
+        return BeliefSolver(faults, flips, _Rematcher(faults, flips))
+
+
+class _Rematcher:
+    """Matching with new weights for each shot, for which PyMatching needs a new graph.
+
+    Building it costs more than matching on it, so connected parts that flip no bit are left out.
+    """
+
+    def __init__(self, faults: Faults, flips: csc_matrix) -> None:
+        part_of_edge = faults.components[faults.ends[:, 0]]
+        wanted = part_of_edge[np.diff(flips.indptr) > 0]
+        self._edges, self._nodes = np.isin(part_of_edge, wanted), np.isin(faults.components, wanted)
+        self._checks, self._flips = faults.checks[:, self._edges][self._nodes], flips[:, self._edges]
+
+    def __call__(self, weights: Floats, defects: Bits) -> Bits:
+        bits = np.empty((len(defects), self._flips.shape[0]), dtype=bool)
+        for shot, fired in enumerate(defects):
+            graph = matching(self._checks, weights[shot, self._edges], self._flips)
+            bits[shot] = graph.decode(fired[self._nodes].view(np.uint8))
+        return bits

@@ -1,0 +1,73 @@
+"""Find baselines by name, importing only the one asked for."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING
+
+from .._inputs import choose
+from . import _named
+from ._baseline import Baseline, OutOfScope
+
+if TYPE_CHECKING:
+    from ._source import Problem, Source
+
+
+def names(problem: Problem | None = None) -> tuple[str, ...]:
+    """The names that `get` accepts: all of them, or those that can decode `problem`."""
+    if problem is not None:
+        return _fitting(_source(problem))
+    modules = pkgutil.iter_modules(_named.__path__)
+    return tuple(sorted(module.name.replace("_", "-") for module in modules))
+
+
+def get(name: str, problem: Problem) -> Baseline:
+    """Build a baseline decoder.
+
+    Args:
+        name: One of `names()`.
+        problem: A `NoisyCode`, a `stim.Circuit` or a `stim.DetectorErrorModel`.
+
+    Raises:
+        ValueError: The name is unknown, or the problem is outside this baseline's scope. The
+            message then lists the baselines that fit.
+
+    Example:
+        >>> import tn_decoders as tnd
+        >>> problem = tnd.NoisyCode(tnd.codes.rotated(3), tnd.noise.depolarizing(0.1))
+        >>> tnd.baselines.get("mwpm", problem).decode([0] * 8)
+        array([False, False])
+    """
+    name = choose("baseline", name, names())
+    source = _source(problem)
+    try:
+        return _build(name, source)
+    except OutOfScope as reason:
+        fitting = ", ".join(_fitting(source)) or "none (TNDecoder has no such limit)"
+        raise ValueError(
+            f"{name} cannot decode this problem: {reason}. Baselines that fit it: {fitting}"
+        ) from None
+
+
+def _source(problem: Problem) -> Source:
+    from ._source import Source
+
+    return Source(problem)
+
+
+def _build(name: str, source: Source) -> Baseline:
+    module = importlib.import_module(f"{_named.__name__}.{name.replace('-', '_')}")
+    decoder: Baseline = module.Decoder(source)
+    return decoder
+
+
+def _fitting(source: Source) -> tuple[str, ...]:
+    fitting = []
+    for name in names():
+        try:
+            _build(name, source)
+        except OutOfScope:
+            continue
+        fitting.append(name)
+    return tuple(fitting)
