@@ -1,0 +1,79 @@
+"""Collect failure rates over codes, sizes, noise and decoders. The same command resumes.
+
+examples:
+  tnd run --code rotated --distances 7 9 --noise depolarizing --p 0.15 0.17 0.19 \\
+      --decoders tn mwpm --chi 8 --shots 4000 --seed 3 --workers 2 --out stats.csv
+  tnd run --circuits d=3,p=0.01.stim d=5,p=0.01.stim --shots 1e6 --max-errors 200 --out stats.csv
+  tnd run campaign.toml --out stats.csv
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+from typing import TYPE_CHECKING, Any
+
+from . import _output, _problem, _study
+
+if TYPE_CHECKING:
+    from ..studies import Campaign
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("campaign", nargs="?", help="a TOML file; flags override its settings")
+    _problem.add_code_arguments(parser, many=True)
+    _problem.add_noise_arguments(parser, many=True)
+    parser.add_argument_group("or, in place of codes and noise").add_argument(
+        "--circuits", "--circuit", "--dem", nargs="+", metavar="FILE", help=".stim or .dem files"
+    )
+    group = _study.add_sampling_arguments(parser, "the most for each decoder on each problem")
+    group.add_argument("--max-errors", type=_study.count, metavar="N", help="stop earlier at this many")
+    _study.add_decoder_list_arguments(parser, "tn")
+    _problem.add_decoder_arguments(parser)
+    group = parser.add_argument_group("running")
+    group.add_argument("--out", metavar="FILE", help="the CSV file to append to and resume from")
+    group.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    _output.add_output_arguments(parser)
+
+
+def _campaign(args: argparse.Namespace) -> Campaign:
+    from ..studies import Campaign
+    from ..studies._campaign_file import read_campaign
+    from ..studies._catalog import file_point
+
+    flags = _problem.code_and_noise_flags(args)
+    given: dict[str, Any]
+    if args.campaign is not None:
+        _problem.refuse_beside(flags | ({"circuits": True} if args.circuits else {}), "a campaign file")
+        given = read_campaign(args.campaign)
+    elif args.circuits:
+        _problem.refuse_beside(flags, "--circuits")
+        given = {"points": [file_point(path) for path in args.circuits]}
+    else:
+        given = {"points": _problem.points_from(args)}
+    for name in ("decoders", "shots", "max_errors", "seed", "true_chi"):
+        if getattr(args, name) is not None:
+            given[name] = getattr(args, name)
+    if args.no_posterior:
+        given["posterior"] = False
+    if "shots" not in given:
+        raise ValueError("give --shots, the most to take for each decoder on each problem")
+    custom = _study.custom_decoders(args)
+    names = given.get("decoders", ["tn"])
+    given["decoders"] = _study.with_settings(names if isinstance(names, list) else [names], args, custom)
+    return Campaign(**given, custom_decoders=custom)
+
+
+def run(args: argparse.Namespace) -> None:
+    from .. import studies
+
+    _output.check_outputs(args)
+    if args.out and args.json and os.path.realpath(args.out) == os.path.realpath(args.json):
+        raise ValueError(f"--json would overwrite the statistics in {args.out}; name another file")
+    campaign = _campaign(args)
+    with _output.progress("run") as update:
+        stats = studies.run(campaign, args.out, workers=args.workers, client=args.scheduler, progress=update)
+    _output.show(stats, args)
+    if args.plot is not None:
+        studies.plot_rates(stats, args.plot)

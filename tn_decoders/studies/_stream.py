@@ -1,0 +1,100 @@
+"""A problem's shots as one endless, seeded sequence that can be cut anywhere.
+
+The sequence is made of blocks, each drawn from its own seed. Where the blocks begin is fixed, so
+shot number i is the same whichever process draws it and whatever else that process draws.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from .._inputs import whole
+from ..problems import NoisyCode
+from ._catalog import Problem, problem_shape
+
+Bits = NDArray[np.bool_]
+
+_SMALLEST_BLOCK = 64
+_LARGEST_BLOCK = 4096
+_CHUNK_BYTES = 1 << 22
+_CHUNK_SHOTS = 1 << 13
+
+MAX_SOFT_OBSERVABLES = 8
+"""Past this many observables, studies leave out the posterior with its 2^k classes."""
+
+
+def block_around(shot: int) -> tuple[int, int]:
+    """The first shot of the block that holds `shot`, and of the next block.
+
+    Blocks grow with the sequence and stay under a thirty-second of it: small ones suit slow
+    decoders, and large ones keep the cost of seeding out of fast ones.
+    """
+    size = min(max(1 << max(shot.bit_length() - 6, 0), _SMALLEST_BLOCK), _LARGEST_BLOCK)
+    start = shot - shot % size
+    return start, start + size
+
+
+def pieces(start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """The range from `start` to `stop`, cut where blocks meet."""
+    while start < stop:
+        end = min(block_around(start)[1], stop)
+        yield start, end
+        start = end
+
+
+def chunks(problem: Problem, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """The range in runs of whole blocks, each small enough to hold, so that memory stays flat.
+
+    Early runs are short, so that slow work reports its progress soon.
+    """
+    detectors, observables = problem_shape(problem)
+    width = detectors + (32 << min(observables, MAX_SOFT_OBSERVABLES))
+    most = min(_CHUNK_SHOTS, _CHUNK_BYTES // width)
+    while start < stop:
+        end = min(block_around(start + min(start // 4, most))[1], stop)
+        yield start, end
+        start = end
+
+
+def entropy(seed: int | None) -> int:
+    """`seed` once checked, or a fresh one."""
+    if seed is None:
+        return int(np.random.default_rng().integers(1 << 63))
+    return whole("seed", seed, 0)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The shots of `problem` under `key`. `chi` is for samplers that contract a network."""
+
+    problem: Problem
+    key: tuple[int, ...]
+    chi: int | str | None = None
+
+    def take(self, start: int, stop: int) -> tuple[Bits, Bits]:
+        """Syndromes and observables of the shots from `start` up to `stop`."""
+        syndromes, observables = [], []
+        for first, last in pieces(start, stop):
+            begin, end = block_around(first)
+            seed = np.random.SeedSequence(self.key, spawn_key=(begin,)).generate_state(1, np.uint64)
+            block = self._draw(end - begin, int(seed[0]) >> 1)
+            syndromes.append(block[0][first - begin : last - begin])
+            observables.append(block[1][first - begin : last - begin])
+        return np.concatenate(syndromes), np.concatenate(observables)
+
+    def _draw(self, shots: int, seed: int) -> tuple[Bits, Bits]:
+        problem = self.problem
+        if isinstance(problem, NoisyCode):
+            drawn = problem.sample(shots, seed=seed, chi=self.chi)
+            return drawn.syndromes, drawn.observables
+        if isinstance(problem, stim.Circuit):
+            sampler = problem.compile_detector_sampler(seed=seed)
+            syndromes, observables = sampler.sample(shots, separate_observables=True)
+        else:
+            syndromes, observables, _ = problem.compile_sampler(seed=seed).sample(shots)
+        return syndromes, observables
