@@ -29,8 +29,10 @@ class Estimate:
     truncation: np.ndarray  # (shots,) estimated total-variation error of the posterior
     chi: np.ndarray  # (shots,) the largest bond that was used
     exact: np.ndarray  # (shots,) nothing was truncated
-    # (shots, classes) estimated error of log_abs, from a second contraction at the same χ, if there was one.
+    # (shots, classes) estimated relative error of each value, if the solver can tell without another χ.
     log_error: np.ndarray | None = None
+    # (shots, 4, 4) logical process matrix over I, X, Y, Z with trace 1, where it is not just the posterior.
+    process: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class Cost:
 class Policy:
     """How automatic χ climbs for one kind of network.
 
-    With `error` the estimated error of the gap (from `log_error`, or the change since the last rung), a
-    decision is settled once gap > safety * error + margin. On the first rung, without a `log_error`, it is
-    settled if gap > first_gap. The exact contraction replaces any rung that would take longer.
+    With a `log_error`, a decision is settled once the best class leads by `safety` times the errors. Without,
+    it is settled once gap > safety * (the gap's change since the last rung) + margin, or on the first rung
+    if gap > first_gap. The exact contraction replaces any rung that would take longer.
     """
 
     ladder: tuple[int, ...] = (8, 16, 24, 32, 48, 64, 96, 128)  # its last entry is the default max_chi
@@ -71,8 +73,8 @@ class Solver(Protocol):
     def cost(self, chi: int | None) -> Cost:
         """What `solve` takes. It allocates nothing large, however large the answer is."""
 
-    def exact_network(self, syndromes: np.ndarray) -> ShotNetwork:
-        """A network of non-negative tensors whose value, reshaped, is (shots, classes)."""
+    def exact_network(self, syndromes: np.ndarray) -> ShotNetwork | None:
+        """A network of non-negative tensors whose value, reshaped, is (shots, classes), if there is one."""
 
     def network(self, syndrome: np.ndarray, coset: int | None) -> Any:
         """The quimb network of one shot: for one class, or with the class left open."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs import choose, frozen, real
+from .._inputs import choose, frozen, real, whole
 from ._parameters import parameter, summary
 
 # Beyond this, products of a few Boltzmann factors leave the range of float64.
@@ -21,6 +21,7 @@ class IsingNoise:
     j1: float
     j2: float
     sampler: str
+    sweeps: int
 
     def __repr__(self) -> str:
         return self.label
@@ -36,7 +37,9 @@ class IsingNoise:
         return len(self.h) if self.h.ndim else None
 
 
-def ising(*, beta: float, h: ArrayLike, j1: float, j2: float = 0.0, sampler: str = "network") -> IsingNoise:
+def ising(
+    *, beta: float, h: ArrayLike, j1: float, j2: float = 0.0, sampler: str = "network", sweeps: int = 200
+) -> IsingNoise:
     """Bit flips σ = -1 with probability proportional to exp(-βE), where
 
         E = -h Σ σ_i - j1 Σ σ_i σ_j - j2 Σ Π σ_i.
@@ -48,6 +51,7 @@ def ising(*, beta: float, h: ArrayLike, j1: float, j2: float = 0.0, sampler: str
         sampler: "network" draws from the distribution itself. "markov-chain" runs Metropolis updates from
             no error, as the paper does. At low temperature that chain stays near its start and misses the
             phase in which nearly every bit is flipped.
+        sweeps: How often the Markov chain visits each qubit. Every shot has a chain of its own.
     """
     noise = IsingNoise(
         real("beta", beta, 0),
@@ -55,6 +59,7 @@ def ising(*, beta: float, h: ArrayLike, j1: float, j2: float = 0.0, sampler: str
         real("j1", j1),
         real("j2", j2),
         choose("sampler", sampler, ("network", "markov-chain")),
+        whole("sweeps", sweeps, 1),
     )
     for name in "h", "j1", "j2":
         exponent = noise.beta * np.max(np.abs(getattr(noise, name)))

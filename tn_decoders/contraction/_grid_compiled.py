@@ -1,0 +1,88 @@
+"""Packs a grid for the compiled kernels, and gives them their memory."""
+
+from typing import Any
+
+import numpy as np
+
+from ._grid import Grid, Values, sketch
+from ._grid_dense import sweep_dense
+from ._grid_kernel import sweep
+from ._simd import LANES, aligned_zeros
+
+# Gram-Schmidt is repeated once a squared norm falls by this factor.
+_MAX_LOSS = {"float64": 1e-6, "float32": 1e-2}
+
+
+def pad(size: float) -> int:
+    return int(-(-size // LANES) * LANES)
+
+
+class CompiledEngine:
+    """Contracts one shot at a time, without the GIL. Several threads may call it at once."""
+
+    def __init__(self, grid: Grid, precision: str = "float64") -> None:
+        self.grid = grid
+        self.dtype = np.result_type(precision, np.complex64 if grid.is_complex else np.float32)
+        self._limits = np.array([_MAX_LOSS[precision], np.finfo(precision).tiny * 1e4])
+        self._plans: dict[int, tuple[np.ndarray, ...]] = {}
+
+        records, weights, labels = {}, [], []
+        weights_used = labels_used = 0
+        for site in grid.distinct_sites:
+            records[site] = len(site.down), *site.shape, len(site.weights), weights_used, labels_used
+            weights.append(site.weights.ravel())
+            labels += [site.down, site.left, site.right]
+            weights_used += site.weights.size
+            labels_used += 3 * len(site.down)
+        self.packed = (
+            np.array([[records[site] for site in column] for column in grid.columns], dtype=np.int64),
+            np.concatenate(weights).astype(self.dtype),
+            np.concatenate(labels).astype(np.int64),
+        )
+
+    def contract(self, choices: np.ndarray, endings: np.ndarray, chi: int | None) -> Values:
+        """The value for each shot's (columns, rows) variants, with each ending XORed into the last column."""
+        choices, endings = (np.array(array, dtype=np.uint8, order="C") for array in (choices, endings))
+        values = np.zeros((len(choices), len(endings)), dtype=self.dtype)
+        results = values, np.zeros(values.shape), np.zeros(len(choices))
+        last_variants = np.zeros(choices.shape[2], dtype=np.uint8)
+        if chi is None:
+            buffers = self.zeros(3, self.grid.dense_sizes.max())
+            sweep_dense(self.packed, self._limits[1], (buffers, last_variants), choices, endings, results)
+        else:
+            plan = self.plan(chi)
+            sweep(self.packed, plan, (*self.memory(plan[0].max()), last_variants), choices, endings, results)
+        with np.errstate(divide="ignore"):
+            return Values(
+                results[1] + np.log(abs(values).astype(float)), np.sign(values), np.sqrt(results[2])
+            )
+
+    def plan(self, chi: int) -> tuple[np.ndarray, ...]:
+        """The bonds before each column, which of the new ones are capped, the sketch, and the limits."""
+        if chi not in self._plans:
+            sizes, capped = self.grid.bonds(chi)
+            height, legs = self.grid.terms.shape[1], int(self.grid.shapes[..., 3].max())
+            bonds = np.vstack([np.ones((1, height + 1), dtype=np.int64), sizes])
+            start = sketch(height * legs, pad(bonds.max())).reshape(height, legs, -1)
+            self._plans[chi] = (
+                bonds,
+                capped.astype(np.int64),
+                start.astype(self.dtype, order="C"),
+                self._limits,
+            )
+        return self._plans[chi]
+
+    def memory(self, bond: int) -> tuple[np.ndarray, ...]:
+        """Two boundaries, the environments and the scratch space, for bonds up to `bond`."""
+        height, terms = self.grid.terms.shape[1], int(self.grid.terms.max())
+        legs, matrix = int(self.grid.shapes[..., 3].max()), bond * pad(bond)
+        return (
+            self.zeros(2, height, legs * matrix),
+            self.zeros(height + 1, terms * matrix),
+            self.zeros(4, max(max(terms, legs, 3) * matrix, terms**2)),
+        )
+
+    def zeros(self, *shape: Any) -> np.ndarray:
+        """An array whose rows start on whole vectors, and do not all fall on the same cache sets."""
+        shape = (*shape[:-1], pad(shape[-1]) + 5 * LANES)
+        return aligned_zeros(int(np.prod(shape)), self.dtype).reshape(shape)

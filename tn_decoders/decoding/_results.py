@@ -1,0 +1,77 @@
+"""What the decoder returns. Every array has a row for each shot and is read-only."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+import numpy as np
+
+from .._inputs import frozen
+from ._judging import normalised
+
+_MAX_TABLE_ENTRIES = 1 << 28
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """
+    Attributes:
+        predictions: (shots, observables) booleans: the flips of the best class.
+        flagged: The answer cannot be trusted: an impossible syndrome, a negative or non-finite value that
+            matters, or no convergence at `max_chi`.
+        chi: The bond dimension that was used. For an exact contraction, the one that it is equivalent to.
+    """
+
+    predictions: np.ndarray
+    flagged: np.ndarray
+    chi: np.ndarray
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            frozen(getattr(self, item.name))
+
+    def __len__(self) -> int:
+        return len(self.flagged)
+
+
+@dataclass(frozen=True, eq=False)
+class Cosets(Decisions):
+    """The probability of every logical class. Bit j of a class is observable j.
+
+    Attributes:
+        gap: The best class's lead over the next in log probability; 0 for an impossible syndrome.
+        truncation: An estimate, not a bound, of the total-variation error of the posterior.
+        classes: (C, observables) booleans: the classes that the noise can reach. The others have weight 0.
+        class_log_probs: (shots, C): `log_probs` for those alone, which serves any number of observables.
+    """
+
+    gap: np.ndarray
+    truncation: np.ndarray
+    classes: np.ndarray
+    class_log_probs: np.ndarray
+    _class_log_errors: np.ndarray = field(repr=False)
+
+    @cached_property
+    def log_probs(self) -> np.ndarray:
+        """(shots, 2^k) natural logs of the joint probability of the syndrome and each class."""
+        return self._table(self.class_log_probs, -np.inf)
+
+    @cached_property
+    def posterior(self) -> np.ndarray:
+        """(shots, 2^k) probabilities given the syndrome. They are all 0 if it is impossible."""
+        return frozen(normalised(self.log_probs))
+
+    @cached_property
+    def log_errors(self) -> np.ndarray:
+        """(shots, 2^k) estimated errors of `log_probs`: inf for a class lost in noise, NaN if unknown."""
+        return self._table(self._class_log_errors, 0.0)
+
+    def _table(self, values: np.ndarray, absent: float) -> np.ndarray:
+        count = self.classes.shape[1]
+        if max(len(self), 1) << count > _MAX_TABLE_ENTRIES:
+            raise ValueError(
+                f"A table of 2^{count} classes for {len(self)} shots is too large (the limit is "
+                f"{_MAX_TABLE_ENTRIES:,} entries). Read `classes` and `class_log_probs` instead."
+            )
+        table = np.full((len(self), 1 << count), absent)
+        table[:, self.classes @ (1 << np.arange(count))] = values
+        return frozen(table)

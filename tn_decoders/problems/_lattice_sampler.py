@@ -1,0 +1,69 @@
+"""Sampling from a lattice: the choice of χ, its limits, and a warning when it was too small."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from ..contraction._grid_sampler import GridSampler
+from ..contraction._lattice import Lattice
+from ._shots import Shots, in_blocks
+
+_EXACT_UP_TO = 128
+_CHI_BEYOND = 32
+_MAX_CHI = 512
+_MAX_BYTES = 2 << 30
+_WARN_ABOVE = 0.05
+
+
+class LatticeSampler:
+    """Sweeps across the shorter side. With `product`, a drawn column leaves a product state behind."""
+
+    def __init__(self, lattice: Lattice, by_rows: bool, product: bool = False) -> None:
+        self.by_rows, self._product = by_rows, product
+        self.grid = (lattice.transposed() if by_rows else lattice).grid()
+        self._samplers: dict[int, GridSampler] = {}
+
+    def bond(self, chi: int | str | None) -> int:
+        exact = self.grid.exact_chi
+        if isinstance(chi, str):
+            return int(exact) if exact <= _EXACT_UP_TO else _CHI_BEYOND
+        bond = exact if chi is None else min(chi, exact)
+        # A product state behind the sweep leaves the rank ahead of it, where every column is stored.
+        stored = 32 * self.grid.terms.size * bond**2 * self.grid.shapes[..., 3].max() if self._product else 0
+        size = self.grid.effort(int(bond))[1] + stored
+        if bond > _MAX_CHI or size > _MAX_BYTES:
+            raise ValueError(
+                f"Sampling at a bond dimension of {bond:.0f} would need about {size / 2**30:.3g} GiB. The limits "
+                f"are a bond of {_MAX_CHI} and {_MAX_BYTES >> 30} GiB: pass a smaller chi, such as {_CHI_BEYOND}"
+            )
+        return int(bond)
+
+    def sample(
+        self,
+        shots: int,
+        rng: np.random.Generator,
+        chi: int | str | None,
+        read: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    ) -> Shots:
+        """`read` turns (shots, rows, columns) variants into syndromes and observables."""
+        bond = self.bond(chi)
+        if bond not in self._samplers:
+            self._samplers[bond] = GridSampler(self.grid, 1 if self._product else bond, bond)
+
+        def draw(count: int) -> tuple[np.ndarray, ...]:
+            draws = self._samplers[bond].draw(count, rng)
+            if np.isnan(draws.log_prob).any():
+                raise ValueError(f"The sampler lost all probability at chi={bond}: pass a larger chi")
+            variants = draws.variants if self.by_rows else draws.variants.swapaxes(1, 2)
+            cut = draws.right_cut if self._product else np.hypot(draws.left_cut, draws.right_cut)
+            return *read(variants), cut + draws.negative
+
+        syndromes, observables, errors = in_blocks(draw, shots, self.grid.terms.size * 256)
+        if bond >= self.grid.exact_chi:
+            return Shots(syndromes, observables)
+        error = float(errors.mean()) if shots else 0.0
+        if error > _WARN_ABOVE:
+            message = f"Sampling at chi={bond} left an estimated error above {_WARN_ABOVE:g}: raise the sampler's chi"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        return Shots(syndromes, observables, bond, error)
