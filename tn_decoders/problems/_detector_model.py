@@ -1,0 +1,162 @@
+"""A stim circuit or detector error model as a plain list of independent mechanisms."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse
+import stim
+from numpy.typing import NDArray
+
+from .._files import read_text
+
+MAX_DETECTORS = 1_000_000
+MAX_OBSERVABLES = 10_000
+MAX_INSTRUCTIONS = 10_000_000
+"""The most instructions that a circuit or model may hold once `repeat` blocks are written out."""
+
+_Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
+_Symptom = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorModel:
+    """Independent error mechanisms, each flipping some detectors and observables.
+
+    Mechanisms with the same detectors and the same observables are merged, the parts of a
+    decomposed error fire together, and repeated targets cancel. Mechanisms that never fire
+    or that flip nothing are left out.
+
+    Attributes:
+        probabilities: (mechanisms,) the chance that each one fires, in (0, 1].
+        detectors: (num_detectors, mechanisms) sparse uint8, a column per mechanism.
+        observables: (num_observables, mechanisms) likewise.
+        coords: (num_detectors, longest coordinate list), NaN where the model gives none.
+    """
+
+    probabilities: NDArray[np.float64]
+    detectors: scipy.sparse.csc_matrix
+    observables: scipy.sparse.csc_matrix
+    coords: NDArray[np.float64]
+
+    @property
+    def num_detectors(self) -> int:
+        return int(self.detectors.shape[0])
+
+    @property
+    def num_observables(self) -> int:
+        return int(self.observables.shape[0])
+
+    @classmethod
+    def from_stim(cls, problem: stim.Circuit | stim.DetectorErrorModel) -> DetectorModel:
+        """Flatten and merge the errors of a circuit or model."""
+        dem = as_dem(problem)
+        merged: dict[_Symptom, float] = {}
+        places: dict[int, list[float]] = {}
+        for instruction in dem.flattened():
+            assert isinstance(instruction, stim.DemInstruction)
+            if instruction.type == "error":
+                symptom, p = _symptom(instruction), instruction.args_copy()[0]
+                before = merged.get(symptom, 0.0)
+                merged[symptom] = before * (1 - p) + p * (1 - before)
+            elif instruction.type == "detector":
+                for target in instruction.targets_copy():
+                    assert isinstance(target, stim.DemTarget)
+                    places.setdefault(target.val, instruction.args_copy())
+        kept = {symptom: p for symptom, p in merged.items() if p > 0 and any(symptom)}
+        coords = np.full((dem.num_detectors, max(map(len, places.values()), default=0)), np.nan)
+        for detector, place in places.items():
+            coords[detector, : len(place)] = place
+        return cls(
+            probabilities=np.array(list(kept.values()), dtype=np.float64),
+            detectors=_columns([symptom[0] for symptom in kept], dem.num_detectors),
+            observables=_columns([symptom[1] for symptom in kept], dem.num_observables),
+            coords=coords,
+        )
+
+
+def as_dem(
+    problem: stim.Circuit | stim.DetectorErrorModel, *, decompose: bool = False
+) -> stim.DetectorErrorModel:
+    """The model of a circuit, or the model itself, refused at once if it is past the limits.
+
+    With `decompose`, a circuit's errors are split into graphlike parts for matching. Exclusive
+    error channels become independent mechanisms, which stim does to first order where it
+    cannot do so exactly.
+    """
+    if not isinstance(problem, stim.Circuit | stim.DetectorErrorModel):
+        raise TypeError(f"expected a stim.Circuit or a stim.DetectorErrorModel, got {type(problem).__name__}")
+    _check_limits(problem)
+    if isinstance(problem, stim.DetectorErrorModel):
+        return problem
+    dem = problem.detector_error_model(decompose_errors=decompose, approximate_disjoint_errors=True)
+    _check_limits(dem)
+    return dem
+
+
+def load_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
+    """Read a stim circuit, whatever its byte-order mark and line ends."""
+    return _load(path, stim.Circuit, "stim circuit")
+
+
+def load_dem(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
+    """Read a detector error model, whatever its byte-order mark and line ends."""
+    return _load(path, stim.DetectorErrorModel, "detector error model")
+
+
+def _load(path: str | os.PathLike[str], parse: Callable[[str], _Parsed], kind: str) -> _Parsed:
+    text = read_text(path)
+    if "\0" in text:  # stim would stop reading there
+        raise ValueError(f"{os.fspath(path)} is not a {kind}: it holds NUL bytes")
+    try:
+        return parse("\n".join(line.strip() for line in text.splitlines()))
+    except (ValueError, IndexError) as error:
+        raise ValueError(f"{os.fspath(path)} is not a valid {kind}: {error}") from None
+
+
+def _check_limits(problem: stim.Circuit | stim.DetectorErrorModel) -> None:
+    kind = "circuit" if isinstance(problem, stim.Circuit) else "detector error model"
+    for found, limit, what in (
+        (_flat_length(problem), MAX_INSTRUCTIONS, "instructions after flattening repeat blocks"),
+        (problem.num_detectors, MAX_DETECTORS, "detectors"),
+        (problem.num_observables, MAX_OBSERVABLES, "observables"),
+    ):
+        if found > limit:
+            raise ValueError(f"the {kind} has {found:,} {what}; at most {limit:,} are accepted")
+
+
+def _flat_length(problem: stim.Circuit | stim.DetectorErrorModel) -> int:
+    """Instructions with every `repeat` written out, counted without doing so."""
+    total = 0
+    blocks = [(problem, 1)]
+    while blocks:
+        block, times = blocks.pop()
+        total += times * max(len(block), 1)
+        for index in range(len(block)):
+            item = block[index]
+            if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
+                blocks.append((item.body_copy(), times * item.repeat_count))
+    return total
+
+
+def _symptom(error: stim.DemInstruction) -> _Symptom:
+    detectors: set[int] = set()
+    observables: set[int] = set()
+    for target in error.targets_copy():
+        assert isinstance(target, stim.DemTarget)
+        if target.is_relative_detector_id():
+            detectors ^= {target.val}
+        elif target.is_logical_observable_id():
+            observables ^= {target.val}
+    return tuple(sorted(detectors)), tuple(sorted(observables))
+
+
+def _columns(columns: list[tuple[int, ...]], height: int) -> scipy.sparse.csc_matrix:
+    starts = np.cumsum([0, *map(len, columns)])
+    rows = np.array([row for column in columns for row in column], dtype=np.int64)
+    ones = np.ones(len(rows), dtype=np.uint8)
+    return scipy.sparse.csc_matrix((ones, rows, starts), shape=(height, len(columns)))
