@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 # No "nnan" or "ninf": kernels must still see a NaN to flag it.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
@@ -20,8 +21,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """Compiles a function that only kernels call. It is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Marks a function that only kernels call. It is cached as a part of them.
+
+    Unlike `njit`, this does not compile it again for every constant that it is called with.
+    """
+    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 class _Notice(event.Listener):

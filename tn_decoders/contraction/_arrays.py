@@ -44,24 +44,34 @@ def orthonormal(matrices: Any) -> tuple[Any, Any]:
     if infer_backend(matrices) == "numpy" or matrices.device.type == "cpu":
         q, r = do("linalg.qr", matrices)
         return q, abs(do("einsum", "sjj->sj", r))
-    return gram_schmidt(matrices)
+    return householder(matrices)
 
 
-def gram_schmidt(matrices: Any) -> tuple[Any, Any]:
-    """`orthonormal` by matrix products alone, since CUDA's QR loops over the batch.
+def householder(matrices: Any) -> tuple[Any, Any]:
+    """`orthonormal` by batched products alone, since CUDA's QR loops over the batch.
 
-    A column that depends on the earlier ones comes out as zeros.
+    Unlike a Cholesky or Gram form, it needs no guard against rank deficiency.
     """
-    basis, lengths = matrices[:, :, :0], []
-    for j in range(matrices.shape[2]):
-        column, length = matrices[:, :, j : j + 1], 1
-        for _ in range(3):
-            column = column - basis @ (basis.conj().mT @ column)
-            peak = largest(column)
-            column = divided(column, peak)  # or its squares could underflow
-            norm = (abs(column) ** 2).sum((1, 2)) ** 0.5
-            column, kept = divided(column, norm), peak * norm
-            length = length * kept
-        basis = do("concatenate", [basis, column * (kept > 0.5)[:, None, None]], 2)
-        lengths.append(length)
+    rest, reflectors, lengths = matrices, [], []
+    for _ in range(matrices.shape[2]):
+        peak = largest(rest[:, :, 0])
+        v = divided(rest[:, :, :1], peak)  # or its squares could underflow
+        norm, head = _norm(v), v[:, 0, 0]
+        v[:, 0, 0] = head + (divided(head, abs(head)) + (head == 0)) * norm
+        reflectors.append(divided(v, _norm(v)))
+        lengths.append(peak * norm)
+        rest = _reflected(rest[:, :, 1:], reflectors[-1])[:, 1:]
+
+    basis = do("zeros_like", matrices)
+    for j, v in reversed(list(enumerate(reflectors))):
+        basis[:, j, j] = 1
+        basis[:, j:, j:] = _reflected(basis[:, j:, j:], v)
     return basis, do("stack", lengths, 1)
+
+
+def _norm(columns: Any) -> Any:
+    return (abs(columns) ** 2).sum((1, 2)) ** 0.5
+
+
+def _reflected(matrices: Any, v: Any) -> Any:
+    return matrices - 2 * v @ (v.conj().mT @ matrices)

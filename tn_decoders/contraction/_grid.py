@@ -95,8 +95,9 @@ class Grid:
     @cached_property
     def dense_sizes(self) -> np.ndarray:
         """(columns, rows) entries of the dense boundary once it has absorbed each site."""
-        _, down, left, right = np.moveaxis(np.log2(self.shapes), -1, 0)
-        bits = down + right.cumsum(axis=1) + left.sum(axis=1, keepdims=True) - left.cumsum(axis=1)
+        _, _, left, right = np.moveaxis(np.log2(self.shapes), -1, 0)
+        bits = np.maximum(np.log2(self.terms) - right, 0) + right.cumsum(axis=1)
+        bits += left.sum(axis=1, keepdims=True) - left.cumsum(axis=1)
         return np.round(2 ** np.minimum(bits, 900))
 
     def bonds(self, chi: int) -> Bonds:
@@ -117,18 +118,18 @@ class Grid:
     def effort(self, chi: int | None) -> tuple[float, float]:
         """The real floating-point operations and the bytes of one sweep, with a dense boundary for None."""
         flop, entry = (8, 16) if self.is_complex else (2, 8)
-        up, down, _, right = np.moveaxis(self.shapes, -1, 0)
+        right = self.shapes[..., 3]
         if chi is None:
-            products = self.dense_sizes / (down * right) * self.terms * up
+            products = self.dense_sizes * np.roll(self.terms / right, 1, axis=1)
             return flop * float(products.sum()), entry * 3 * float(self.dense_sizes.max())
         new = self._bond_sizes(chi)[0]
         old = np.vstack([np.ones_like(new[:1]), new[:-1]])
         a, b, p, q = old[:, :-1], old[:, 1:], new[:, :-1], new[:, 1:]
         terms, widest = self.terms[:-1], new.max(initial=1)
         products = terms * (a * b * (p + q + widest) + 2 * (a + b) * p * q + 3 * terms * b * q)
-        gram_schmidt = right[:-1] * p * q * (p + q)
+        qr = right[:-1] * p * q * (p + q)
         matrices = (self.terms.shape[1] + 5) * (self.terms.max() + 2 * right.max())
-        return flop * float((products + gram_schmidt).sum()), entry * float(matrices * widest * (widest + 8))
+        return flop * float((products + qr).sum()), entry * float(matrices * widest * (widest + 8))
 
     def mapped(self, change: Callable[[Site], Site]) -> "Grid":
         sites = {site: change(site) for site in self.distinct_sites}

@@ -9,9 +9,6 @@ from ._grid_dense import sweep_dense
 from ._grid_kernel import sweep
 from ._simd import LANES, aligned_zeros
 
-# Gram-Schmidt is repeated once a squared norm falls by this factor.
-_MAX_LOSS = {"float64": 1e-6, "float32": 1e-2}
-
 
 def pad(size: float) -> int:
     return int(-(-size // LANES) * LANES)
@@ -23,8 +20,8 @@ class CompiledEngine:
     def __init__(self, grid: Grid, precision: str = "float64") -> None:
         self.grid = grid
         self.dtype = np.result_type(precision, np.complex64 if grid.is_complex else np.float32)
-        self._limits = np.array([_MAX_LOSS[precision], np.finfo(precision).tiny * 1e4])
-        self._plans: dict[int, tuple[np.ndarray, ...]] = {}
+        self._tiny = float(np.finfo(precision).tiny) ** 0.9
+        self._plans: dict[int, tuple[Any, ...]] = {}
 
         records, weights, labels = {}, [], []
         weights_used = labels_used = 0
@@ -47,8 +44,13 @@ class CompiledEngine:
         results = values, np.zeros(values.shape), np.zeros(len(choices))
         last_variants = np.zeros(choices.shape[2], dtype=np.uint8)
         if chi is None:
-            buffers = self.zeros(3, self.grid.dense_sizes.max())
-            sweep_dense(self.packed, self._limits[1], (buffers, last_variants), choices, endings, results)
+            terms = self.grid.terms.max()
+            memory = (
+                self.zeros(3, self.grid.dense_sizes.max()),
+                self.zeros(terms),
+                np.zeros(terms + 1, dtype=np.int64),
+            )
+            sweep_dense(self.packed, self._tiny, (*memory, last_variants), choices, endings, results)
         else:
             plan = self.plan(chi)
             sweep(self.packed, plan, (*self.memory(plan[0].max()), last_variants), choices, endings, results)
@@ -57,8 +59,8 @@ class CompiledEngine:
                 results[1] + np.log(abs(values).astype(float)), np.sign(values), np.sqrt(results[2])
             )
 
-    def plan(self, chi: int) -> tuple[np.ndarray, ...]:
-        """The bonds before each column, which of the new ones are capped, the sketch, and the limits."""
+    def plan(self, chi: int) -> tuple[Any, ...]:
+        """The bonds before each column, which of the new ones are capped, the sketch, and what counts as 0."""
         if chi not in self._plans:
             sizes, capped = self.grid.bonds(chi)
             height, legs = self.grid.terms.shape[1], int(self.grid.shapes[..., 3].max())
@@ -68,7 +70,7 @@ class CompiledEngine:
                 bonds,
                 capped.astype(np.int64),
                 start.astype(self.dtype, order="C"),
-                self._limits,
+                self._tiny,
             )
         return self._plans[chi]
 
@@ -79,7 +81,7 @@ class CompiledEngine:
         return (
             self.zeros(2, height, legs * matrix),
             self.zeros(height + 1, terms * matrix),
-            self.zeros(4, max(max(terms, legs, 3) * matrix, terms**2)),
+            self.zeros(4, max(max(terms, legs) * matrix, terms**2, 3 * LANES * pad(bond))),
         )
 
     def zeros(self, *shape: Any) -> np.ndarray:

@@ -1,42 +1,63 @@
 """The compiled exact sweep over a grid, with the boundary as one dense array.
 
-Within a column the array is [vertical bond, new legs, legs still to absorb]. Halfway down, the new legs
-move to the end, so that the innermost loop stays long.
+Within a column the array is [term of the last site, new legs before that site, legs still to absorb].
+Halfway down, the new legs move to the end, so that the innermost loop stays long.
 """
 
 import math
 from typing import Any
 
 from .._jit import kernel, step
-from ._grid_kernel import DOWN, LEFT, RECORD, UP, Column, column_of, site_of
-from ._linalg import clear, magnitude, padded
-from ._simd import LANES, at, fma, load, pointer, store
+from ._grid_kernel import LEFT, RECORD, Column, Picked, column_of, site_of
+from ._linalg import clear, padded
+from ._simd import LANES, at, conj, fma, load, pointer, store, zeros
 
 _TILE = 16
 
 
 @step
+def _combine(y: Any, x: Any, sources: Any, count: int, rows: int, strides: Any, inner: int) -> float:
+    """y[i, :inner] = Σ_p weights[p] x[offsets[p]][i, :inner] for each row i. Returns the squared norm."""
+    weights, offsets = sources
+    squares, norm, whole = zeros(x), 0.0, inner // LANES
+    for i in range(rows):
+        target, source = at(y, i * strides[0]), at(x, i * strides[1])
+        for v in range(whole):
+            total = zeros(x)
+            for p in range(count):
+                total = fma(weights[p], load(source, offsets[p] + v * LANES), total)
+            store(target, v * LANES, total)
+            squares = fma(conj(total), total, squares)
+        for j in range(whole * LANES, inner):
+            target[j] = 0
+            for p in range(count):
+                target[j] += weights[p] * source[offsets[p] + j]
+            norm += target[j].real ** 2 + target[j].imag ** 2
+    store(weights, 0, squares)
+    for lane in range(LANES):
+        norm += weights[lane].real
+    return norm
+
+
+@step
 def _absorb_site(
-    target: Any, source: Any, column: Column, r: int, outer: int, inner: int, factor: float
-) -> int:
-    """target[down, outer, right, inner] from source[up, outer, left, inner]. Returns the target's size."""
-    site, record = site_of(column, r), at(column.sites, r * RECORD)
-    size = record[DOWN] * outer * site.legs * inner
-    clear(target, padded(size))
-    whole = inner // LANES
+    y: Any, x: Any, last: Picked, site: Picked, shape: Any, factor: float, sources: Any
+) -> float:
+    """y[term, outer, leg of `last`, inner] from x[term of `last`, outer, left, inner]. Returns y's norm."""
+    outer, left, inner = shape
+    norm = 0.0
     for k in range(site.terms):
-        for up in range(record[UP]):
-            weight = site.weights[up * site.terms + k] * factor
-            if weight == 0:
-                continue
-            for i in range(outer):
-                y = at(target, ((site.down[k] * outer + i) * site.legs + site.right[k]) * inner)
-                x = at(source, ((up * outer + i) * record[LEFT] + site.left[k]) * inner)
-                for v in range(whole):
-                    store(y, v * LANES, fma(weight, load(x, v * LANES), load(y, v * LANES)))
-                for j in range(whole * LANES, inner):
-                    y[j] += weight * x[j]
-    return size
+        for leg in range(last.legs):
+            count = 0
+            for p in range(last.terms):
+                weight = site.weights[last.down[p] * site.terms + k]
+                if last.right[p] == leg and weight != 0:
+                    sources[0][count] = weight * factor
+                    sources[1][count] = (p * outer * left + site.left[k]) * inner
+                    count += 1
+            target = at(y, (k * outer * last.legs + leg) * inner)
+            norm += _combine(target, x, sources, count, outer, (last.legs * inner, left * inner), inner)
+    return math.sqrt(norm)
 
 
 @step
@@ -50,7 +71,7 @@ def _transpose(target: Any, source: Any, stack: int, m: int, n: int) -> None:
 
 
 @step
-def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: float) -> Any:
+def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: float, sources: Any) -> Any:
     """Returns the buffer with the new boundary, the free one, and the log of the factor taken out.
 
     `one` is written first, and `other` may be `boundary` itself.
@@ -58,26 +79,35 @@ def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: fl
     outer = inner = moved = 1
     for r in range(column.height):
         inner *= column.sites[r * RECORD + LEFT]
-    log_scale, size = 0.0, inner
+    log_scale, norm = 0.0, 1.0
+    rim = at(sources[1], -1)  # stands for a site above the column, whose one term has all labels 0
+    last = Picked(1, 1, column.weights, rim, rim, rim)
     for r in range(column.height):
-        record = at(column.sites, r * RECORD)
-        if moved == 1 and outer * record[LEFT] > inner:
-            _transpose(one, boundary, record[UP], outer, inner)
+        site, left = site_of(column, r), column.sites[r * RECORD + LEFT]
+        if moved == 1 and outer * left >= inner:
+            _transpose(one, boundary, last.terms, outer, inner)
             boundary, one, other = one, other, one
             outer, inner, moved = 1, inner * outer, outer
-        inner //= record[LEFT]
-        scale = magnitude(boundary, size)
-        log_scale += math.log(scale)
-        size = _absorb_site(one, boundary, column, r, outer, inner, 1 / scale if scale > tiny else 0.0)
+        inner //= left
+        log_scale += math.log(norm)
+        norm = _absorb_site(
+            one, boundary, last, site, (outer, left, inner), 1 / norm if norm > tiny else 0.0, sources
+        )
         boundary, one, other = one, other, one
-        outer *= site_of(column, r).legs
-    _transpose(one, boundary, 1, outer, moved)
+        outer, last = outer * last.legs, site
+
+    clear(one, padded(moved * outer * last.legs))
+    for k in range(last.terms):
+        for i in range(outer):
+            for j in range(moved):
+                one[(j * outer + i) * last.legs + last.right[k]] += boundary[(k * outer + i) * moved + j]
     return one, other, log_scale
 
 
 @kernel
 def sweep_dense(packed: Any, tiny: float, memory: Any, choices: Any, endings: Any, results: Any) -> None:
-    buffers, last_variants = memory
+    buffers, weights, offsets, last_variants = memory
+    sources = pointer(weights), at(pointer(offsets), 1)  # offsets[0] stays 0
     values, log_scales, _ = results
     shots, width, height = choices.shape
     spare = at(pointer(buffers), 2 * buffers.shape[1])
@@ -87,11 +117,11 @@ def sweep_dense(packed: Any, tiny: float, memory: Any, choices: Any, endings: An
         log_scale = 0.0
         for c in range(width - 1):
             column = column_of(packed, c, at(pointer(choices), (shot * width + c) * height))
-            boundary, free, taken = _absorb_column(boundary, free, boundary, column, tiny)
+            boundary, free, taken = _absorb_column(boundary, free, boundary, column, tiny, sources)
             log_scale += taken
         for e in range(len(endings)):
             for r in range(height):
                 last_variants[r] = choices[shot, width - 1, r] ^ endings[e, r]
             column = column_of(packed, width - 1, pointer(last_variants))
-            value, _, taken = _absorb_column(boundary, free, spare, column, tiny)
+            value, _, taken = _absorb_column(boundary, free, spare, column, tiny, sources)
             values[shot, e], log_scales[shot, e] = value[0], log_scale + taken

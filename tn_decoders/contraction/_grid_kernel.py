@@ -55,7 +55,6 @@ class Work(NamedTuple):
     overlap: Any  # [term, old far, new far]
     basis: Any  # [leg, new near, new far]
     small: Any
-    max_loss: Any
     tiny: Any
 
 
@@ -82,9 +81,9 @@ def slot(chain: Chain, r: int) -> Any:
 
 
 @step
-def work_from(scratch: Any, limits: Any) -> Work:
+def work_from(scratch: Any, tiny: float) -> Work:
     start, stride = pointer(scratch), scratch.shape[1]
-    return Work(start, at(start, stride), at(start, 2 * stride), at(start, 3 * stride), limits[0], limits[1])
+    return Work(start, at(start, stride), at(start, 2 * stride), at(start, 3 * stride), tiny)
 
 
 @step
@@ -105,7 +104,7 @@ def cross(target: Any, column: Column, r: int, size: int, factor: float, downwar
             work.small[i * lower.terms + j] = lower.weights[upper.down[i] * lower.terms + j] * factor
     m, k = (lower.terms, upper.terms) if downward else (upper.terms, lower.terms)
     row, inner = (1, lower.terms) if downward else (lower.terms, 1)
-    matmul(target, work.small, row, inner, work.overlap, m, k, size, False)
+    matmul((target, size), (work.small, row, inner, False), (work.overlap, size), m, k, size, False)
 
 
 @step
@@ -124,7 +123,8 @@ def absorb_old(half: Any, old: Chain, site: Picked, r: int, near: Any, width: in
     m, k, row, inner = (below, above, 1, stride) if downward else (above, below, stride, 1)
     for term in range(site.terms):
         tensor = at(slot(old, r), site.left[term] * above * stride)
-        matmul(at(half, term * m * width), tensor, row, inner, at(near, term * k * width), m, k, width, False)
+        target, side = (at(half, term * m * width), width), (at(near, term * k * width), width)
+        matmul(target, (tensor, row, inner, False), side, m, k, width, False)
 
 
 @step
@@ -132,10 +132,9 @@ def absorb_new(work: Work, basis: Any, site: Picked, old_far: int, new_near: int
     """overlap[k] = half[k] x (the tensor of `basis` for term k)"""
     stride = padded(new_near)
     for k in range(site.terms):
-        half, tensor = at(work.half, k * old_far * stride), at(basis, site.right[k] * new_near * width)
-        matmul(
-            at(work.overlap, k * old_far * width), half, stride, 1, tensor, old_far, new_near, width, False
-        )
+        target, half = at(work.overlap, k * old_far * width), at(work.half, k * old_far * stride)
+        tensor = at(basis, site.right[k] * new_near * width)
+        matmul((target, width), (half, stride, 1, False), (tensor, width), old_far, new_near, width, False)
 
 
 @step
@@ -149,12 +148,12 @@ def _sketch_pass(old: Chain, column: Column, sides: Chain, start: Any, chi: int,
         for k in range(site.terms):
             block = at(work.overlap, k * below * width)
             numbers = at(pointer(start), (r * start.shape[1] + site.right[k]) * start.shape[2])
-            scale_columns(block, block, numbers, below, width)
+            scale_columns(block, numbers, below, width)
         column_squares(work.small, work.overlap, site.terms * below, width)
         for j in range(width):
             square = work.small[j].real
             work.small[j] = 1 / math.sqrt(square) if square > work.tiny else 0.0
-        scale_columns(work.overlap, work.overlap, work.small, site.terms * below, width)
+        scale_columns(work.overlap, work.small, site.terms * below, width)
         cross(slot(sides, r + 1), column, r + 1, below * width, 1.0, True, work)
 
 
@@ -171,21 +170,16 @@ def _fit_site(old: Chain, new: Chain, column: Column, r: int, sides: Chain, chi:
     stride, width = padded(new_near), padded(new_far)
     absorb_old(work.half, old, site, r, slot(sides, near), stride, downward)
 
-    outside = slot(sides, far)
-    if not downward and width < padded(chi):  # only the first columns of the sketch are needed
-        for i in range(site.terms * old_far):
-            for v in range(width // LANES):
-                store(outside, i * width + v * LANES, load(outside, i * padded(chi) + v * LANES))
-    basis = slot(new, r) if downward else work.basis
+    outside, far_stride = slot(sides, far), width if downward else padded(chi)
     size = site.legs * new_near * width
-    clear(basis, size)
+    clear(work.basis, size)
     for k in range(site.terms):
-        target, half = at(basis, site.right[k] * new_near * width), at(work.half, k * old_far * stride)
-        matmul(target, half, 1, stride, at(outside, k * old_far * width), new_near, old_far, width, True)
+        target, half = at(work.basis, site.right[k] * new_near * width), at(work.half, k * old_far * stride)
+        side = at(outside, k * old_far * far_stride), far_stride
+        matmul((target, width), (half, 1, stride, False), side, new_near, old_far, width, True)
 
-    # Going up, only the span of the basis matters.
-    max_loss = work.max_loss if downward else 0.0
-    weakest = orthonormalise(basis, site.legs * new_near, new_far, work.small, max_loss, work.tiny)
+    basis = slot(new, r) if downward else work.overlap
+    weakest = orthonormalise(basis, work.basis, site.legs * new_near, new_far, work.small, work.tiny)
     for v in range(size // LANES):
         store(work.basis, v * LANES, conj(load(basis, v * LANES)))
     absorb_new(work, work.basis, site, old_far, new_near, width)
@@ -214,7 +208,10 @@ def absorb_column(
         if r < last:
             size = old.bonds[r + 1] * padded(new.bonds[r + 1])
             log_scale += math.log(cross_scaled(slot(sides, r + 1), column, r + 1, size, True, work))
-    return log_scale + math.log(abs(_total(work, site_of(column, last)))), cut
+    norm = _total(work, site_of(column, last))
+    for i in range(site_of(column, last).legs * new.bonds[last]):
+        slot(new, last)[i * LANES] *= norm / abs(norm) if norm != 0 else 0
+    return log_scale + math.log(abs(norm)), cut
 
 
 @step
@@ -258,11 +255,11 @@ def reset(boundary: Chain, height: int) -> None:
 @kernel
 def sweep(packed: Any, plan: Any, memory: Any, choices: Any, endings: Any, results: Any) -> None:
     """Fills `results` (values, log scales, cut weights) for each shot. `_grid_compiled` makes the rest."""
-    bonds, capped, start, limits = plan
+    bonds, capped, start, tiny = plan
     boundaries, environments, scratch, last_variants = memory
     values, log_scales, cuts = results
     shots, width, height = choices.shape
-    work = work_from(scratch, limits)
+    work = work_from(scratch, tiny)
     sides = Chain(pointer(environments), environments.shape[1], pointer(bonds))
     for shot in range(shots):
         reset(boundary_after(0, boundaries, bonds), height)

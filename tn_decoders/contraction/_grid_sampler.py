@@ -163,12 +163,12 @@ def _pick(values: Any, count: int, uniform: float) -> Any:
 
 @kernel
 def _draw(packed: Any, plan: Any, memory: Any, rights: Any, uniforms: Any, results: Any) -> None:
-    bonds, capped, start, limits = plan
+    bonds, capped, start, tiny = plan
     boundaries, environments, scratch, spare, values = memory
     tensors, right_bonds = rights
     variants, log_probs, negatives, cuts = results
     shots, width, height = variants.shape
-    work, near, stride = work_from(scratch, limits), pointer(spare), tensors.shape[3]
+    work, near, stride = work_from(scratch, tiny), pointer(spare), tensors.shape[3]
     sides = Chain(pointer(environments), environments.shape[1], pointer(bonds))
     for shot in range(shots):
         reset(boundary_after(0, boundaries, bonds), height)

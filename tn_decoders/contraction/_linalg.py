@@ -1,15 +1,15 @@
 """Products and orthonormalisation of small matrices, for compiled kernels.
 
-Matrices are pointers to rows of `padded(columns)` entries. Nothing here allocates.
+A matrix is a pointer to rows that are padded to whole vectors. Nothing here allocates.
 """
 
 import math
 from typing import Any
 
 from .._jit import step
-from ._simd import LANES, add, after, at, conj, fma, load, store, zeros
+from ._simd import LANES, add, after, at, conj, fma, load, store, tile, zeros
 
-_REPEATS = 4
+_WIDE, _TALL, _SHORT, _ROW = tile(4, 2), tile(8, 1), tile(4, 1), tile(1, 1)
 
 
 @step
@@ -18,57 +18,31 @@ def padded(size: int) -> int:
 
 
 @step
-def matmul(c: Any, a: Any, a_row: int, a_inner: int, b: Any, m: int, k: int, width: int, keep: bool) -> None:
-    """C = A B, or C += A B with `keep`. A[i, j] is a[i * a_row + j * a_inner], so it may be a transpose.
+def matmul(c: Any, a: Any, b: Any, m: int, k: int, width: int, keep: bool) -> None:
+    """C = A B, or C += A B with `keep`, for an (m, k) matrix A and a padded `width`.
 
-    B is (k, width) and C is (m, width), with `width` already padded.
+    `c` and `b` are (pointer, row stride). `a` is (pointer, row stride, column stride, conjugate), so it may
+    be a transpose or an adjoint.
     """
-    nothing = zeros(c)
+    paired = width & -(2 * LANES)
     i = 0
     while i + 4 <= m:
-        a0, a1, a2, a3 = (
-            at(a, i * a_row),
-            at(a, (i + 1) * a_row),
-            at(a, (i + 2) * a_row),
-            at(a, (i + 3) * a_row),
-        )
-        j = 0
-        while j + 2 * LANES <= width:
-            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = nothing
-            for p in range(k):
-                u, v, q = load(b, p * width + j), load(b, p * width + j + LANES), p * a_inner
-                s0, s1, s2, s3 = fma(a0[q], u, s0), fma(a1[q], u, s1), fma(a2[q], u, s2), fma(a3[q], u, s3)
-                t0, t1, t2, t3 = fma(a0[q], v, t0), fma(a1[q], v, t1), fma(a2[q], v, t2), fma(a3[q], v, t3)
-            _store_four(at(c, i * width + j), width, s0, s1, s2, s3, keep)
-            _store_four(at(c, i * width + j + LANES), width, t0, t1, t2, t3, keep)
-            j += 2 * LANES
-        if j < width:
-            s0 = s1 = s2 = s3 = nothing
-            for p in range(k):
-                u, q = load(b, p * width + j), p * a_inner
-                s0, s1, s2, s3 = fma(a0[q], u, s0), fma(a1[q], u, s1), fma(a2[q], u, s2), fma(a3[q], u, s3)
-            _store_four(at(c, i * width + j), width, s0, s1, s2, s3, keep)
+        for j in range(paired // (2 * LANES)):
+            _WIDE(c, a, b, i, 2 * LANES * j, k, keep)
         i += 4
-    while i < m:
-        j = 0
-        while j < width:
-            s0 = load(c, i * width + j) if keep else nothing
-            for p in range(k):
-                s0 = fma(a[i * a_row + p * a_inner], load(b, p * width + j), s0)
-            store(c, i * width + j, s0)
-            j += LANES
-        i += 1
-
-
-@step
-def _store_four(c: Any, width: int, s0: Any, s1: Any, s2: Any, s3: Any, keep: bool) -> None:
-    if keep:
-        s0, s1 = add(s0, load(c, 0)), add(s1, load(c, width))
-        s2, s3 = add(s2, load(c, 2 * width)), add(s3, load(c, 3 * width))
-    store(c, 0, s0)
-    store(c, width, s1)
-    store(c, 2 * width, s2)
-    store(c, 3 * width, s3)
+    for row in range(i, m):
+        for j in range(paired // LANES):
+            _ROW(c, a, b, row, LANES * j, k, keep)
+    if paired < width:
+        i = 0
+        while i + 8 <= m:
+            _TALL(c, a, b, i, paired, k, keep)
+            i += 8
+        if i + 4 <= m:
+            _SHORT(c, a, b, i, paired, k, keep)
+            i += 4
+        for row in range(i, m):
+            _ROW(c, a, b, row, paired, k, keep)
 
 
 @step
@@ -87,12 +61,12 @@ def magnitude(x: Any, size: int) -> float:
 
 
 @step
-def scale_columns(target: Any, x: Any, factors: Any, m: int, width: int) -> None:
-    """target[i, j] = x[i, j] * factors[j]"""
+def scale_columns(x: Any, factors: Any, m: int, width: int) -> None:
+    """x[i, j] *= factors[j]"""
     for v in range(width // LANES):
         factor = load(factors, v * LANES)
         for i in range(m):
-            store(target, i * width + v * LANES, fma(factor, load(x, i * width + v * LANES), zeros(x)))
+            store(x, i * width + v * LANES, fma(factor, load(x, i * width + v * LANES), zeros(x)))
 
 
 @step
@@ -107,47 +81,84 @@ def column_squares(squares: Any, x: Any, m: int, width: int) -> None:
 
 
 @step
-def orthonormalise(x: Any, m: int, n: int, scratch: Any, max_loss: float, tiny: float) -> float:
-    """Makes the columns of the (m, n) matrix orthonormal in place, by modified Gram-Schmidt.
+def orthonormalise(q: Any, x: Any, m: int, n: int, scratch: Any, tiny: float) -> float:
+    """The Q of a blocked Householder QR of the (m, n) matrix x, which is overwritten.
 
-    Only columns are combined, so a row of tiny entries keeps its relative accuracy and a row of zeros stays
-    zero. Rare cosets need both. The process is repeated if a column's squared norm fell by more than the
-    factor `max_loss`. A column that depends on the earlier ones, or whose squared norm is below `tiny`,
-    becomes zeros, as does the padding. `scratch` holds 3 padded(n) entries.
+    Q is orthonormal whatever the rank of x, and directions far below rounding error survive in it. Rare
+    cosets need both, and Gram-Schmidt gives neither. `scratch` holds 3 LANES padded(n) entries.
 
     Returns the last column's share of the squared diagonal of R.
     """
     width = padded(n)
-    before, overlaps, factors = scratch, at(scratch, width), at(scratch, 2 * width)
-    share = 0.0
-    for attempt in range(_REPEATS):
-        column_squares(before, x, m, width)
-        clear(factors, width)
-        clean, total, square = True, 0.0, 0.0
-        for j in range(n):
-            first = j // LANES
-            for v in range(first, width // LANES):
-                store(overlaps, v * LANES, _overlaps(at(x, j), at(x, v * LANES), m, width))
-            square = overlaps[j].real
-            lost = square < max_loss * before[j].real
-            if square < tiny or (lost and attempt == _REPEATS - 1):
-                continue
-            clean &= not lost
-            total += square
-            factors[j] = 1 / math.sqrt(square)
-            for v in range((j + 1) // LANES, width // LANES if j + 1 < n else 0):
-                shares = fma(-1 / square, load(overlaps, v * LANES), zeros(x))
-                if v == first:
-                    shares = after(shares, j - v * LANES)
-                for i in range(m):
-                    place = i * width + v * LANES
-                    store(x, place, fma(x[i * width + j], shares, load(x, place)))
-        scale_columns(x, x, factors, m, width)
-        if attempt == 0 and total > 0:
-            share = square / total
-        if clean:
-            break
-    return share
+    w, tw = (at(scratch, LANES * width), width), (at(scratch, 2 * LANES * width), width)
+    total = last = 0.0
+    for start in range(0, n, LANES):
+        v, t, rest = at(x, start * (width + 1)), at(scratch, start * LANES), width - start - LANES
+        rows, count = m - start, min(LANES, n - start)
+        squares, last = _reflect_panel(v, rows, count, width, t, w[0], tiny)
+        total += squares
+        if rest:
+            matmul(w, (v, 1, width, True), (at(v, LANES), width), count, rows, rest, False)
+            matmul(tw, (t, LANES, 1, False), w, count, count, rest, False)
+            matmul((at(v, LANES), width), (v, width, 1, False), tw, rows, count, rest, True)
+
+    clear(q, m * width)
+    for j in range(n):
+        q[j * (width + 1)] = 1
+    for start in range(width - LANES, -1, -LANES):
+        v, t, rest = at(x, start * (width + 1)), at(scratch, start * LANES), width - start - LANES
+        rows, count, corner = m - start, min(LANES, n - start), at(q, start * (width + 1))
+        # The panel's own columns of q are still those of the identity.
+        matmul(w, (v, 1, width, True), (corner, width), count, count, LANES, False)
+        if rest:
+            matmul(
+                (at(w[0], LANES), width),
+                (v, 1, width, True),
+                (at(corner, LANES), width),
+                count,
+                rows,
+                rest,
+                False,
+            )
+        matmul(tw, (t, 1, LANES, True), w, count, count, LANES + rest, False)
+        matmul((corner, width), (v, width, 1, False), tw, rows, count, LANES + rest, True)
+    return last / total if total > 0 else 0.0
+
+
+@step
+def _reflect_panel(v: Any, rows: int, count: int, width: int, t: Any, lane: Any, tiny: float) -> Any:
+    """Turns `count` columns into reflectors V, with 1 + V t V† the product that makes them triangular.
+
+    Returns the sum of the squared diagonal of R, and its last term.
+    """
+    nothing, total, square = zeros(v), 0.0, 0.0
+    for j in range(count):
+        pivot, below = at(v, j * width), at(v, (j + 1) * width)
+        overlaps = _overlaps(at(below, j), below, rows - j - 1, width)
+        store(lane, 0, overlaps)
+        alpha, tail, size = pivot[j], lane[j].real, abs(pivot[j])
+        square = size * size + tail
+        total += square
+        norm = math.sqrt(square)
+        head = alpha + (alpha * (norm / size) if size > tiny else norm)
+        factor = -1 / (square + norm * size) if tail > tiny else 0.0
+
+        row = load(pivot, 0)
+        overlaps = fma(head.conjugate(), row, overlaps)
+        if j + 1 < count:
+            shares = fma(factor, after(overlaps, j), nothing)
+            for i in range(rows - j - 1):
+                store(below, i * width, fma(below[i * width + j], shares, load(below, i * width)))
+        store(pivot, 0, fma(-1, after(row, j), row))
+        pivot[j] = head
+
+        store(lane, 0, overlaps)
+        mixed = nothing
+        for i in range(j):
+            mixed = fma(lane[i], load(t, i * LANES), mixed)
+        store(t, j * LANES, fma(factor, mixed, nothing))
+        t[j * LANES + j] = factor
+    return total, square
 
 
 @step
@@ -162,6 +173,6 @@ def _overlaps(column: Any, rows: Any, m: int, width: int) -> Any:
         s3 = fma(column[p + 3 * width].conjugate(), load(rows, p + 3 * width), s3)
         p += 4 * width
     while p < end:
-        s0 = fma(column[p].conjugate(), load(rows, p), s0)
+        s0, s1, s2 = s1, s2, fma(column[p].conjugate(), load(rows, p), s0)
         p += width
     return add(add(s0, s1), add(s2, s3))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 _FEATURES = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
@@ -114,29 +115,85 @@ def conj(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
+def _fused(builder: Any, vector: _Vector, a: Any, b: Any, c: Any) -> Any:
+    """Emits a * b + c, where `a` is a number or a vector."""
+    llvm, lanes = vector.llvm(), range(vector.llvm().count)
+
+    def real_fused(x: Any, y: Any, z: Any) -> Any:
+        return builder.fadd(builder.fmul(x, y, flags=["contract"]), z, flags=["contract"])
+
+    if not vector.is_complex:
+        return real_fused(a if a.type == llvm else _splat(builder, a, llvm), b, c)
+    if a.type == llvm:
+        real, imag = (_shuffle(builder, a, [i // 2 * 2 + part for i in lanes]) for part in (0, 1))
+    else:
+        real, imag = (_splat(builder, builder.extract_value(a, part), llvm) for part in (0, 1))
+    times_i = builder.fmul(
+        _shuffle(builder, b, [i ^ 1 for i in lanes]), ir.Constant(llvm, [-1.0, 1.0] * LANES)
+    )
+    return real_fused(imag, times_i, real_fused(real, b, c))
+
+
 @intrinsic
 def fma(_: Any, factor: Any, vector: Any, total: Any) -> Any:
     """factor * vector + total, where `factor` is a number or a vector."""
-    llvm, lanes = vector.llvm(), range(vector.llvm().count)
-    lanewise = isinstance(factor, _Vector)
+    signature = vector(vector if isinstance(factor, _Vector) else vector.dtype, vector, vector)
+    return signature, lambda context, builder, signature, args: _fused(builder, vector, *args)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def fused(a: Any, b: Any, c: Any) -> Any:
-            return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
-        a, b, c = args
-        if not vector.is_complex:
-            return fused(a if lanewise else _splat(builder, a, llvm), b, c)
-        if lanewise:
-            real, imag = (_shuffle(builder, a, [i // 2 * 2 + part for i in lanes]) for part in (0, 1))
-        else:
-            real, imag = (_splat(builder, builder.extract_value(a, part), llvm) for part in (0, 1))
-        times_i = builder.fmul(
-            _shuffle(builder, b, [i ^ 1 for i in lanes]), ir.Constant(llvm, [-1.0, 1.0] * LANES)
-        )
-        return fused(imag, times_i, fused(real, b, c))
+def tile(rows: int, vectors: int) -> Any:
+    """The function that computes `rows` x `vectors` vectors of a product, all held in registers.
 
-    return vector(vector if lanewise else vector.dtype, vector, vector), emit
+    Its arguments are those of `matmul`, with the row and the column at which the tile starts.
+    """
+
+    def compute(_: Any, c: Any, a: Any, b: Any, i: Any, j: Any, k: Any, keep: Any) -> Any:
+        vector = _Vector(c[0].dtype)
+        llvm, align = vector.llvm(), vector.part_bits // 8
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            target, (left, row_stride, column_stride, conjugate), right = (
+                cgutils.unpack_tuple(builder, matrix) for matrix in args[:3]
+            )
+            first_row, first_column, inner, accumulate = args[3:]
+            index = first_row.type
+
+            def address(matrix: Any, row: Any, v: int) -> Any:
+                offset = builder.add(builder.mul(row, matrix[1]), builder.add(first_column, index(v * LANES)))
+                return builder.bitcast(builder.gep(matrix[0], [offset]), llvm.as_pointer())
+
+            numbers = [builder.add(first_row, index(r)) for r in range(rows)]
+            sums = {
+                (r, v): cgutils.alloca_once_value(builder, ir.Constant(llvm, None))
+                for r in range(rows)
+                for v in range(vectors)
+            }
+            with builder.if_then(accumulate):
+                for (r, v), total in sums.items():
+                    builder.store(builder.load(address(target, numbers[r], v), align=align, typ=llvm), total)
+            with cgutils.for_range(builder, inner) as loop:
+                loaded = [
+                    builder.load(address(right, loop.index, v), align=align, typ=llvm) for v in range(vectors)
+                ]
+                column = builder.gep(left, [builder.mul(loop.index, column_stride)])
+                for r in range(rows):
+                    entry = builder.load(builder.gep(column, [builder.mul(numbers[r], row_stride)]))
+                    if vector.is_complex:
+                        imag = builder.extract_value(entry, 1)
+                        entry = builder.insert_value(
+                            entry, builder.select(conjugate, builder.fneg(imag), imag), 1
+                        )
+                    for v in range(vectors):
+                        builder.store(
+                            _fused(builder, vector, entry, loaded[v], builder.load(sums[r, v])), sums[r, v]
+                        )
+            for (r, v), total in sums.items():
+                builder.store(builder.load(total), address(target, numbers[r], v), align=align)
+            return context.get_dummy_value()
+
+        return types.none(c, a, b, types.intp, types.intp, types.intp, types.boolean), emit
+
+    return intrinsic(compute)
 
 
 @intrinsic

@@ -25,7 +25,7 @@ from ._solver import Cost, Estimate, Policy, Settings
 
 # One direction decides a shot whose best class leads by this many times that direction's rough error.
 _ONE_DIRECTION_SAFETY = 5.0
-# An exact sum of signed terms is repeated with its weights changed by this many rounding errors.
+# A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
 # Rough speeds of one core: (seconds for each site, operations a second).
 _SPEED = {"fit": (6e-7, 2.5e10), "dense": (2e-7, 6e9)}
@@ -56,7 +56,10 @@ class GridSolver:
             rows > cols if settings.direction in ("auto", "both") else settings.direction == "rows"
         )
         self._first = self._direction(self._network.lattice, self._by_rows)
-        self._second = self._direction(self._network.lattice, not self._by_rows)
+        # Changed weights make a sum that cancels to rounding error come out differently the second time.
+        lattice = self._network.lattice
+        second = lattice.perturbed(_PERTURBATION * float(np.finfo(float).eps)) if self._signed else lattice
+        self._second = self._direction(second, not self._by_rows)
 
     def _direction(self, lattice: Lattice, by_rows: bool) -> Direction:
         return Direction(lattice, self._network.shifts, by_rows, self._engine, self._network.conjugates)

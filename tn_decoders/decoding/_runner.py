@@ -17,6 +17,8 @@ from ._solver import Cost, Estimate, Settings, Solver
 _CHUNK_SECONDS = 0.2
 _MIN_CHUNK_SECONDS = 0.002
 _MAX_CHUNK_ENTRIES = 1 << 21
+_ARRAY_BATCH = 16
+_CLIMBING_BATCHES = 16
 # The array-generic engines hold several copies of what a kernel holds once.
 _ARRAY_COPIES = 3
 # A search for a contraction path pays only above the first, and a path is refused above the second.
@@ -122,13 +124,7 @@ class Runner:
 
         chunk = self._batch_size(costs[0], threads, by_path)
         if self._settings.backend != "torch":
-            seconds = max(costs[0].seconds, 1e-6) * (4 if auto else 1)
-            share = max(math.ceil(len(distinct) / threads), int(_MIN_CHUNK_SECONDS / seconds))
-            chunk = min(
-                chunk,
-                share,
-                max(int(_CHUNK_SECONDS / seconds), 1 if self._settings.backend == "numba" else 64),
-            )
+            chunk = min(chunk, self._share(len(distinct), threads, costs[0].seconds, auto))
         starts = range(0, len(distinct), chunk)
         with _blas().limit(limits=1, user_api="blas") if self._settings.backend != "torch" else nullcontext():
             if threads == 1 or len(starts) == 1:
@@ -137,6 +133,15 @@ class Runner:
                 with ThreadPoolExecutor(threads) as pool:
                     parts = list(pool.map(work, starts))
         return Answer(*map(np.concatenate, zip(*parts, strict=True))).take(places)
+
+    def _share(self, shots: int, threads: int, seconds: float, auto: bool) -> int:
+        """The shots that a thread takes at a time."""
+        batch = self.solver.policy.batch if self._settings.backend == "numba" else _ARRAY_BATCH
+        seconds = max(seconds, 1e-6)
+        # The few shots that climb to a higher χ should still fill a batch.
+        usual = max(_CHUNK_SECONDS / seconds, _CLIMBING_BATCHES * batch if auto and batch > 1 else 1)
+        share = min(usual, max(shots / threads, _MIN_CHUNK_SECONDS / seconds))
+        return math.ceil(share / batch) * batch
 
     def _batch_size(self, cost: Cost, threads: int, all_at_once: bool) -> int:
         size = _MAX_CHUNK_ENTRIES // max(1, self.solver.num_checks, len(self.solver.classes))

@@ -57,6 +57,7 @@ class Policy:
     safety: float = 3.0
     margin: float = 0.0
     first_gap: float = np.inf
+    batch: int = 1  # the solver takes as long for one shot as for this many
 
 
 class Solver(Protocol):
