@@ -14,7 +14,7 @@ from ._parity_lanes import LANES, fma, pointer, splat, sqrt, vectors, where_less
 from ._parity_plan import Plan
 
 _ROUNDS = 2
-_SUREST = 0.995  # the largest bias believed: belief propagation is overconfident on loops
+_SUREST = 0.96  # the largest bias believed: belief propagation is overconfident on loops
 
 
 def look_ahead(plan: Plan, syndromes: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from ._parity_network import ParityNetwork
 
-_SMALL = 2000  # checks; larger networks take candidates from the graph only when they lack coordinates
+_SMALL = 10_000  # checks; larger networks take candidates from the graph only when they lack coordinates
 _WIDEST_GREEDY = 64
 
 

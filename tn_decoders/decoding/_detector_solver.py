@@ -9,6 +9,7 @@ from scipy.special import softmax
 from ..contraction._arrays import Arrays
 from ..contraction._exact import ShotNetwork
 from ..contraction._parity_engine import ParityEngine
+from ..contraction._simd import LANES
 from ..networks._detector import from_code, from_mechanisms
 from ..problems import NoisyCode
 from ..problems._detector_model import DetectorModel
@@ -18,7 +19,7 @@ from ._solver import Cost, Estimate, Policy, Settings
 class DetectorSolver:
     """Implements `Solver` by a sweep that closes one detector after another."""
 
-    policy = Policy(ladder=(4, 6, 8, 12, 16, 24, 32), safety=2.0, margin=0.5)
+    policy = Policy(ladder=(4, 6, 8, 12, 16, 24, 32), safety=2.0, margin=0.0, batch=LANES)
 
     def __init__(
         self, problem: NoisyCode | stim.Circuit | stim.DetectorErrorModel, settings: Settings
