@@ -39,7 +39,7 @@ def main() -> None:
     args = flags.parse_args()
     if args.only != "memory":
         problems = "--distances 13 17 --noise depolarizing --p 0.18 0.19 --decoders tn-chi16"
-        shots = 64 if args.quick else 4000
+        shots = 64 if args.quick else 3000
         campaign(problems, 1, 1)  # compiles
         runs = {workers: campaign(problems, shots, workers) for workers in (1, 2)}
         table(

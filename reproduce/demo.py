@@ -14,7 +14,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("out"), help="the folder for the plot")
     parser.add_argument("--quick", action="store_true", help="a tenth of the shots")
     args = parser.parse_args(argv)
-    shots = 100 if args.quick else 1000
+    shots = 200 if args.quick else 2000
 
     problem = tnd.NoisyCode(tnd.codes.rotated(9, deformation="xy"), tnd.noise.biased(0.2, eta=ETA))
     print(f"XY code, d = 9, p = 0.2, bias {ETA}: maximum likelihood (tn) against matching (mwpm)\n")

@@ -69,7 +69,7 @@ def test_one_message_and_status_two(line, message, capsys):
     "line",
     [
         "compare --code planar -d 2 --deformation xy --noise biased --p 0.1 --eta 3 --shots 3 --seed 1",
-        "compare -d 2 --noise rotation --theta 0.1 --axis X --shots 3 --chi 2 --true-chi 4 --decoders tn@twirl",
+        "compare -d 2 --noise rotation --theta 0.1 --shots 3 --chi 2 --true-chi 4 --decoders tn@twirl",
         "compare --dem m.dem --in bits --in-format 01 --obs-in bits --predictions bits --reference tn",
         "converge -d 2 --noise ising --beta 1 --h 1 --j1 1 --chis 1 2 --tolerance 0.1 --shots 3",
         "run c.toml --max-errors 1 --seed 1 --out s.csv --workers=1",

@@ -99,6 +99,11 @@ def test_flags_override_a_campaign_file(cli):
         assert (row["decoder"], row["shots"]) == expected
 
 
+def test_repeated_flags_add_up_and_numbers_may_be_negative(cli):
+    rows = cli("run -d 2 --noise rotation --theta -1e-1 --theta 0.2 --shots 1 --workers 1 --json")["rows"]
+    assert [row["metadata"]["p"] for row in rows] == [-0.1, 0.2]
+
+
 def test_channel_prints_and_saves_the_decoders_answer(cli):
     problem = tnd.NoisyCode(tnd.codes.rotated(3), tnd.noise.amplitude_damping(0.2))
     np.save("k.npy", problem.noise.operators)

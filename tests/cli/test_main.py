@@ -37,26 +37,8 @@ def test_the_module_exits_with_the_status():
 def test_a_terminal_gets_a_bar_on_standard_error(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    assert (
-        main(
-            [
-                "compare",
-                "-d",
-                "3",
-                "--noise",
-                "bit-flip",
-                "--p",
-                "0.1",
-                "--decoders",
-                "mwpm",
-                "--reference",
-                "mwpm",
-                "--shots",
-                "70",
-            ]
-        )
-        == 0
-    )
+    line = "compare -d 3 --noise bit-flip --p 0.1 --decoders mwpm --reference mwpm --shots 70"
+    assert main(line.split()) == 0
     printed = capsys.readouterr()
     assert "70/70" in printed.err
     assert printed.out.startswith("decoder")

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import difflib
 import importlib
+import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,6 +29,11 @@ COMMANDS = {
 
 class _Parser(argparse.ArgumentParser):
     """Raises on bad arguments, and takes `--in-format` and `--in_format` as one flag."""
+
+    def __init__(self, prog: str, description: str | None) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, description=description, formatter_class=layout, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e-3 for a flag
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see '{self.prog} --help')")
@@ -73,12 +80,7 @@ def _dispatch(words: list[str]) -> int:
         hint = _suggestion(name, list(COMMANDS)) or "."
         raise ValueError(f"unknown command {words[0]!r}{hint} The commands: {', '.join(COMMANDS)}")
     command = importlib.import_module(f"tn_decoders.cli.{name}")
-    parser = _Parser(
-        prog=f"tnd {name}",
-        description=command.__doc__,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    parser = _Parser(f"tnd {name}", command.__doc__)
     command.add_arguments(parser)
     try:
         args = parser.parse_args([parser.respell(word) for word in words[1:]])
@@ -104,6 +106,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     The status is 0 on success, 2 for bad input, 1 when memory or the workers gave out, and 130
     after Ctrl-C.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the locale cannot spell
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -27,8 +27,10 @@ _NOISE_FLAGS = {
     "j1": "ising: coupling of nearest neighbours",
     "j2": "ising: coupling on each Z check (default 0)",
     "sampler": "ising: network (default) or markov-chain",
+    "sweeps": "ising: sweeps of the markov-chain sampler",
     "kraus": "kraus: a .npy file of operators, shape (k, 2, 2)",
 }
+_LISTED: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _CODE_FLAGS = ("code", "distance", "deformation", "stabilizers", "logicals")
 _SETTING_FLAGS = {
     "chi": "bond dimension: a whole number, exact, or auto (default)",
@@ -46,11 +48,11 @@ _SETTING_FLAGS = {
 
 def add_code_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
     """Adds the flags that name a code. With `many`, each takes a list."""
-    nargs = "+" if many else None
+    listed = _LISTED if many else {}
     group = parser.add_argument_group("code")
-    group.add_argument("--code", nargs=nargs, help="rotated (default), planar, toric or color")
-    group.add_argument("--distance", "--distances", "-d", nargs=nargs, metavar="D", help="such as 9, or 9x17")
-    group.add_argument("--deformation", nargs=nargs, help="css (default), xy, xzzx, xyz or xy-boundary")
+    group.add_argument("--code", **listed, help="rotated (default), planar, toric or color")
+    group.add_argument("--distance", "--distances", "-d", **listed, metavar="D", help="such as 9, or 9x17")
+    group.add_argument("--deformation", **listed, help="css (default), xy, xzzx, xyz or xy-boundary")
     group.add_argument("--stabilizers", metavar="FILE", help="any code: one Pauli string a line")
     group.add_argument("--logicals", metavar="FILE", help="its logicals X1, Z1, ... (optional)")
 
@@ -64,7 +66,7 @@ def add_noise_arguments(parser: argparse.ArgumentParser, *, many: bool = False) 
         "thermal, kraus or ising",
     )
     for name, text in _NOISE_FLAGS.items():
-        group.add_argument(f"--{name}", nargs="+" if many else None, help=text)
+        group.add_argument(f"--{name}", **(_LISTED if many else {}), help=text)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:

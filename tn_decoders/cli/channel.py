@@ -30,11 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _problem.add_noise_arguments(parser)
     group = parser.add_argument_group("syndromes")
     source = group.add_mutually_exclusive_group()
-    source.add_argument("--syndrome", "--syndromes", nargs="+", metavar="BITS", help="such as 01000000")
+    source.add_argument(
+        "--syndrome", "--syndromes", nargs="+", action="extend", metavar="BITS", help="such as 01000000"
+    )
     source.add_argument("--in", dest="events", metavar="FILE", help="a file of them, or - for standard input")
     source.add_argument("--shots", type=_study.count, metavar="N", help="or sample this many")
     group.add_argument("--in-format", metavar="FORMAT", help="a stim format (default: the ending, or 01)")
     group.add_argument("--seed", type=int, help="makes sampled syndromes repeatable")
+    parser.add_argument(
+        "--criterion", default="fidelity", help="of the correction: fidelity (default) or diamond"
+    )
     _problem.add_decoder_arguments(parser)
     group = _output.add_output_arguments(parser, plot=False)
     group.add_argument("--out", metavar="FILE", help="save the arrays in a .npz file, in place of the table")
@@ -76,7 +81,9 @@ def run(args: argparse.Namespace) -> None:
     with _output.progress("channel") as update:
         for start in range(0, max(len(syndromes), 1), _CHUNK):
             update(start, len(syndromes))
-            parts.append(_arrays(decoder.channels(syndromes[start : start + _CHUNK])))
+            parts.append(
+                _arrays(decoder.channels(syndromes[start : start + _CHUNK], criterion=args.criterion))
+            )
     arrays = {"syndromes": syndromes} | {
         key: np.concatenate([part[key] for part in parts]) for key in parts[0]
     }

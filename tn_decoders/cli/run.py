@@ -10,6 +10,7 @@ examples:
 from __future__ import annotations
 
 import argparse
+import logging
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _problem.add_code_arguments(parser, many=True)
     _problem.add_noise_arguments(parser, many=True)
     parser.add_argument_group("or, in place of codes and noise").add_argument(
-        "--circuits", "--circuit", "--dem", nargs="+", metavar="FILE", help=".stim or .dem files"
+        "--circuits",
+        "--circuit",
+        "--dem",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help=".stim or .dem files",
     )
     group = _study.add_sampling_arguments(parser, "the most for each decoder on each problem")
     group.add_argument("--max-errors", type=_study.count, metavar="N", help="stop earlier at this many")
@@ -72,6 +79,9 @@ def run(args: argparse.Namespace) -> None:
     if args.out and args.json and os.path.realpath(args.out) == os.path.realpath(args.json):
         raise ValueError(f"--json would overwrite the statistics in {args.out}; name another file")
     campaign = _campaign(args)
+    if args.scheduler is not None:  # Dask would log a traceback beside our message for a lost cluster
+        logging.getLogger("distributed.client").disabled = True
+        logging.getLogger("distributed.utils").disabled = True
     with _output.progress("run") as update:
         stats = studies.run(campaign, args.out, workers=args.workers, client=args.scheduler, progress=update)
     _output.show(stats, args)

@@ -8,10 +8,13 @@ import time
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from . import _scoring
 from ._campaign import Task
+from ._catalog import problem_shape
 from ._estimates import Floats
-from ._stats import Stats, fraction_counts
+from ._stats import SAMPLED_AT, Stats, fraction_counts
 from ._stream import Bits, Stream, chunks, pieces
 
 _KEPT_TASKS = 4
@@ -34,18 +37,22 @@ class _Runner:
             and spec.assumed is None
             and spec.settings == {"chi": task.true_chi, "threads": 1}
         )
+        if spec.custom is None:  # compiling should not count as the first block's time
+            self._decode(np.zeros((1, problem_shape(task.problem)[0]), dtype=bool))
 
     def blocks(self, start: int, stop: int) -> list[Stats]:
         started = time.perf_counter()
-        syndromes, observables = self._stream.take(start, stop)
-        predictions, flagged, fractions = self._decode(syndromes, observables.shape[1])
-        wrong = (predictions != observables).any(axis=1)
+        sample = self._stream.take(start, stop)
+        predictions, flagged, fractions = self._decode(sample.syndromes)
+        wrong = sample.wrong(predictions, fractions.get("infidelity"))
         seconds_per_shot = (time.perf_counter() - started) / (stop - start)
         rows = []
         for first, last in pieces(start, stop):
             part = slice(first - start, last - start)
             counts = Counter(decoded=last - first, flagged=int(flagged[part].sum()))
             counts["starts"] = int(first == 0)
+            if sample.chi is not None:
+                counts[f"{SAMPLED_AT}{sample.chi}"] = last - first
             for name, values in fractions.items():
                 counts.update(fraction_counts(name, values[part]))
             rows.append(
@@ -59,7 +66,7 @@ class _Runner:
             )
         return rows
 
-    def _decode(self, syndromes: Bits, width: int) -> tuple[Bits, Bits, dict[str, Floats]]:
+    def _decode(self, syndromes: Bits) -> tuple[Bits, Bits, dict[str, Floats]]:
         if self._task.posterior:
             cosets = self._decoder.cosets(syndromes)
             risk = _scoring.risk(cosets.posterior, cosets.predictions)
@@ -68,7 +75,7 @@ class _Runner:
         if self._is_truth:
             predictions, flagged = channels.predictions, channels.flagged
         else:
-            spec = self._task.decoder
+            spec, width = self._task.decoder, problem_shape(self._task.problem)[1]
             predictions, flagged = _scoring.predict(spec, self._decoder, syndromes, width)
         if channels is None:
             return predictions, flagged, {}

@@ -22,7 +22,7 @@ from ..problems import NoisyCode
 Problem: TypeAlias = NoisyCode | stim.Circuit | stim.DetectorErrorModel
 Label: TypeAlias = str | int | float
 
-MAX_POINTS = 100_000
+MAX_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -77,15 +77,21 @@ def _kraus_from_file(path: str) -> Any:
     return noise.kraus(operators)
 
 
-def _ising(beta: float, h: float, j1: float, j2: float, sampler: Any) -> Any:
-    return noise.ising(beta=beta, h=h, j1=j1, j2=j2, sampler=sampler)
+def _ising(beta: float, h: float, j1: float, j2: float, sampler: str, sweeps: float | None = None) -> Any:
+    if sweeps is None:
+        return noise.ising(beta=beta, h=h, j1=j1, j2=j2, sampler=sampler)
+    if sampler != "markov-chain" or not sweeps.is_integer():
+        raise ValueError(
+            f"sweeps is a whole number for the markov-chain sampler, got {sweeps:g} for {sampler}"
+        )
+    return noise.ising(beta=beta, h=h, j1=j1, j2=j2, sampler=sampler, sweeps=int(sweeps))
 
 
 @dataclass(frozen=True)
 class _Model:
     build: Callable[..., Any]
     required: tuple[str, ...]
-    defaults: Mapping[str, Label] = field(default_factory=dict)
+    defaults: Mapping[str, Label | None] = field(default_factory=dict)
     name_of_p: str = "p"
 
 
@@ -99,7 +105,7 @@ _MODELS = {
     "rotation": _Model(noise.rotation, ("p",), {"axis": "Z"}, name_of_p="theta"),
     "thermal": _Model(noise.thermal, ("t1", "t2", "duration")),
     "kraus": _Model(_kraus_from_file, ("kraus",)),
-    "ising": _Model(_ising, ("beta", "h", "j1"), {"j2": 0.0, "sampler": "network"}),
+    "ising": _Model(_ising, ("beta", "h", "j1"), {"j2": 0.0, "sampler": "network", "sweeps": None}),
 }
 _WORDS: dict[str, Callable[[str], str]] = {
     "axis": str.upper,
@@ -131,6 +137,8 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
         shown = model.name_of_p if key == "p" else key
         if key not in given:
             raise ValueError(f"{name} noise needs {shown}; it takes {accepted}")
+        if given[key] is None and key in model.defaults and model.defaults[key] is None:
+            continue
         if key in _WORDS:
             labels[key] = _WORDS[key](str(given[key]))
         else:
@@ -143,7 +151,7 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
 def make_noise(labels: Mapping[str, Label]) -> Any:
     """The noise model that `noise_labels` described."""
     model = _MODELS[str(labels["noise"])]
-    keys = (*model.required, *model.defaults)
+    keys = [key for key in (*model.required, *model.defaults) if key in labels]
     return model.build(*(labels[key] if key in _WORDS else float(labels[key]) for key in keys))
 
 

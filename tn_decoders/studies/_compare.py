@@ -28,7 +28,7 @@ class Score:
 
     Attributes:
         name: The decoder, with its settings.
-        errors: Wrong predictions. Under non-Pauli noise, against drawn observables.
+        errors: Wrong predictions. Under non-Pauli noise, drawn with the true channel's infidelity.
         failure_rate: `errors / shots`. Under non-Pauli noise, the mean infidelity of the true
             logical channel after the decoder's correction.
         ratio: The ratio of the failure rates.
@@ -63,6 +63,7 @@ class Comparison(Report):
         reference: The name of the decoder that ratios refer to.
         shots: How many shots each decoder saw.
         seed: The seed that gives these shots again. None for recorded ones.
+        sampler_chi: The bond dimension at which the sampler truncated, if it did.
         doubts: Reasons not to trust the posterior estimate, or the true logical channel.
     """
 
@@ -70,6 +71,7 @@ class Comparison(Report):
     reference: str
     shots: int
     seed: int | None
+    sampler_chi: int | None
     doubts: tuple[str, ...]
 
     def __getitem__(self, name: str) -> Score:
@@ -87,6 +89,7 @@ class Comparison(Report):
 
         by_channel = self.scores[0].diamond is not None
         seed = "" if self.seed is None else f", seed {self.seed}"
+        seed += "" if self.sampler_chi is None else f", sampled at chi = {self.sampler_chi}"
         doubted = "channel" if by_channel else "posterior estimate"
         return table(
             {
@@ -131,9 +134,9 @@ class _Entrant:
             return self.stored[chunk.rows]
         decoder = self.decoders[chunk.model]
         if chunk.rows[0] == chunk.model and self.spec.custom is None:
-            _scoring.predict(self.spec, decoder, chunk.syndromes[:1], width)  # compiles
+            _scoring.predict(self.spec, decoder, chunk.sample.syndromes[:1], width)  # compiles
         started = time.perf_counter()
-        predictions, flagged = _scoring.predict(self.spec, decoder, chunk.syndromes, width)
+        predictions, flagged = _scoring.predict(self.spec, decoder, chunk.sample.syndromes, width)
         self.seconds += time.perf_counter() - started
         self.flagged += int(flagged.sum())
         return predictions
@@ -264,7 +267,7 @@ def compare(
             for total, x, y in zip(totals, own, losses[names.index(best.name)], strict=False):
                 total.add(x, y)
     scores = sorted((entrant.score() for entrant in entrants), key=lambda s: s.failure_rate.value)
-    return Comparison(tuple(scores), best.name, source.shots, source.seed, judge.doubts())
+    return Comparison(tuple(scores), best.name, source.shots, source.seed, source.sampler_chi, judge.doubts())
 
 
 class _Judge:
@@ -281,18 +284,21 @@ class _Judge:
 
     def losses(self, chunk: Chunk, predictions: list[Bits]) -> list[list[_estimates.Floats]]:
         """For each decoder: wrong or not, then its risk and its diamond distance if known."""
-        losses = [[(p != chunk.observables).any(axis=1).astype(float)] for p in predictions]
+        losses: list[list[_estimates.Floats]] = [[] for _ in predictions]
         if (truth := self._truth[chunk.model]) is not None:
-            channels = truth.channels(chunk.syndromes)
+            channels = truth.channels(chunk.sample.syndromes)
             self._flagged += int(channels.flagged.sum())
             for loss, predicted in zip(losses, predictions, strict=True):
                 loss.extend(_scoring.channel_errors(channels, predicted))
         elif self._soft:
-            cosets = self._best.decoders[chunk.model].cosets(chunk.syndromes)
+            cosets = self._best.decoders[chunk.model].cosets(chunk.sample.syndromes)
             self._flagged += int(cosets.flagged.sum())
             for loss, predicted in zip(losses, predictions, strict=True):
                 loss.append(_scoring.risk(cosets.posterior, predicted))
-        return losses
+        return [
+            [chunk.sample.wrong(predicted, loss[0] if loss else None).astype(float), *loss]
+            for loss, predicted in zip(losses, predictions, strict=True)
+        ]
 
     def doubts(self) -> tuple[str, ...]:
         best, shots = self._best, self._source.shots

@@ -128,14 +128,13 @@ class _Tally:
     def cosets(self, chunk: Chunk) -> Any:
         decoder = self.decoders[chunk.model]
         if chunk.rows[0] == chunk.model:
-            decoder.cosets(chunk.syndromes[:1])  # compiles
+            decoder.cosets(chunk.sample.syndromes[:1])  # compiles
         started = time.perf_counter()
-        cosets = decoder.cosets(chunk.syndromes)
+        cosets = decoder.cosets(chunk.sample.syndromes)
         self.seconds += time.perf_counter() - started
         return cosets
 
     def add(self, chunk: Chunk, own: Any, reference: Any) -> None:
-        self.errors += int((own.predictions != chunk.observables).any(axis=1).sum())
         self.changed += int((own.predictions != reference.predictions).any(axis=1).sum())
         self.flagged += int(own.flagged.sum())
         distance = np.nan_to_num(np.abs(own.posterior - reference.posterior).sum(axis=1) / 2, nan=1)
@@ -143,6 +142,7 @@ class _Tally:
         self.distance.add(distance, distance)
         mine, least = (_scoring.risk(reference.posterior, c.predictions) for c in (own, reference))
         self.excess.add(mine - least, least)
+        self.errors += int(chunk.sample.wrong(own.predictions, mine).sum())
 
     def level(self, shots: int) -> Level:
         return Level(

@@ -44,7 +44,7 @@ class Experiment:
         models = tuple(self.models) if isinstance(self.models, list | tuple) else (self.models,)
         for model in models:
             check_problem(model)
-        shapes = {problem_shape(model) for model in models}  # type: ignore[arg-type]
+        shapes = {problem_shape(model) for model in models}
         if len(shapes) != 1:
             raise ValueError(f"the models need one shape (detectors, observables), got {sorted(shapes)}")
         detectors, width = shapes.pop()

@@ -33,6 +33,9 @@ def plot_code(
 ) -> Figure:
     """Draws a code. Each check is shaded, towards each of its qubits, by the Pauli it has there.
 
+    Of two checks on the same qubits, the second lies inside the first. If the qubits lie on a line, the
+    checks stand in a row of their own, joined to their qubits.
+
     Args:
         code: Any code. Its `coords` place the qubits.
         path: Where to save the figure: .png, .svg or .pdf.
@@ -49,7 +52,8 @@ def plot_code(
     fired = None if syndrome is None else as_bits(syndrome, code.num_checks, "syndrome", single=True)
     figure, ax = _figure.one_panel(ax)
     qubits = np.asarray(code.coords, dtype=float)[:, ::-1]
-    centres = _draw_checks(ax, code, qubits)
+    on_a_line = np.linalg.matrix_rank(qubits - qubits[0]) < 2
+    centres = (_draw_graph if on_a_line else _draw_faces)(ax, code, qubits)
     size = min(11.0, 90 / np.sqrt(code.num_qubits))
     ax.plot(*qubits.T, "o", color="white", markeredgecolor="0.3", markersize=size / 2, mew=0.6)
     entries: list[tuple[Any, str]] = [
@@ -59,9 +63,14 @@ def plot_code(
     if fired is not None:
         (stars,) = ax.plot(*centres[fired].T, "*", color="black", markersize=size, mew=0)
         entries.append((stars, "check fired"))
-    paulis = np.array([] if correction is None else list(correction))  # type: ignore[call-overload]
+    paulis = np.array([] if correction is None else list(correction))
     for pauli in np.unique(paulis[paulis > 0]):
-        style = {"color": _STRONG[pauli], "markersize": 0.8 * size, "markeredgecolor": "white", "mew": 0.6}
+        style: dict[str, Any] = {
+            "color": _STRONG[pauli],
+            "markersize": 0.8 * size,
+            "markeredgecolor": "white",
+            "mew": 0.6,
+        }
         (marks,) = ax.plot(*qubits[paulis == pauli].T, _SHAPES[pauli], **style)
         entries.append((marks, f"correction {'IXYZ'[pauli]}"))
     ax.set_aspect("equal")
@@ -73,13 +82,31 @@ def plot_code(
     return _figure.save(figure, path)
 
 
-def _draw_checks(ax: Axes, code: Code, qubits: Floats) -> Floats:
+def _draw_graph(ax: Axes, code: Code, qubits: Floats) -> Floats:
+    """Draws the checks as the other side of a Tanner graph, and returns where they are."""
+    from matplotlib.collections import LineCollection
+
+    first, last = qubits[np.lexsort(qubits.T)[[0, -1]]]
+    along = last - first if np.any(last != first) else np.array([1.0, 0.0])
+    steps = (np.arange(code.num_checks)[:, None] + 0.5) / max(code.num_checks, 1)
+    centres = first + steps * along + 0.4 * np.array([-along[1], along[0]])
+    entries = code.checks.tocoo()
+    edges = np.stack([centres[entries.row], qubits[entries.col]], axis=1)
+    ax.add_collection(
+        LineCollection(list(edges), colors=[_PALE[pauli] for pauli in entries.data], linewidths=2)
+    )
+    ax.plot(*centres.T, "s", color="white", markeredgecolor="0.3", markersize=5, mew=0.6)
+    return centres
+
+
+def _draw_faces(ax: Axes, code: Code, qubits: Floats) -> Floats:
     """Shades the checks, and returns where to mark each of them."""
     from matplotlib.collections import PolyCollection
 
     centres = np.asarray(code.check_coords, dtype=float)[:, ::-1].copy()
     checks = code.checks
     outlines, wedges, colours = [], [], []
+    first_on: dict[bytes, int] = {}
     for index, centre in enumerate(centres.copy()):
         span = slice(checks.indptr[index], checks.indptr[index + 1])
         offsets = qubits[checks.indices[span]] - centre
@@ -92,6 +119,9 @@ def _draw_checks(ax: Axes, code: Code, qubits: Floats) -> Floats:
         corners, paulis = centre + offsets[order], checks.data[span][order]
         # A check on two qubits has no area of its own, and reaches out to its centre.
         hub = centre if len(corners) == 2 else corners.mean(axis=0)
+        if (outer := first_on.setdefault(checks.indices[span].tobytes(), index)) != index:
+            centres[outer] = hub + 0.75 * ((corners[0] + corners[1]) / 2 - hub)
+            corners = hub + 0.5 * (corners - hub)
         outlines.append([*corners, hub] if len(corners) == 2 else corners)
         centres[index] = np.mean(outlines[-1], axis=0)
         sides = (corners + np.roll(corners, -1, axis=0)) / 2

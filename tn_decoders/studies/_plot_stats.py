@@ -65,7 +65,10 @@ def _overlay(found: list[Family], ax: Axes, by_size: bool) -> None:
         ax.set_xticks(np.unique(np.concatenate([family.sizes for family in found])))
     x_label = "Code distance d" if by_size else noise_label
     _figure.dress(ax, x_label, _figure.y_label(found[0].estimate), caption(shared))
-    _figure.legend(ax, entries if len(entries) > 1 else [])
+    entries = entries if len(entries) > 1 else []
+    if ax.get_yscale() == "log" and found[0].estimate == "counts" and values.min() == 0:
+        entries.append((ax.plot([], [], "v", color=GREY, fillstyle="none")[0], "no errors: upper limit"))
+    _figure.legend(ax, entries)
 
 
 def plot_rates(

@@ -18,7 +18,7 @@ from ._ledger import Ledger, open_ledger
 from ._source import Progress
 from ._stats import Statistics, Stats
 from ._stream import block_around
-from ._workers import Workers, open_workers
+from ._workers import CLUSTER_GONE, Workers, open_workers
 
 _BATCH_SECONDS = 3.0
 _MAX_ATTEMPTS = 4
@@ -51,6 +51,14 @@ class _Lane:
 
     def wants_more(self) -> bool:
         return self.issued < self.goal()
+
+    def rank(self) -> float:
+        """The lowest goes next.
+
+        Every task is tried once at the start, so that one that cannot run fails in seconds. Then they go
+        in order, so that workers reuse their decoders.
+        """
+        return 0.5 if self.seconds_per_shot is not None else self.running
 
     def next_range(self, most_seconds: float) -> tuple[int, int]:
         """One block at first, and then as many as fit the time."""
@@ -101,8 +109,7 @@ class _Dispatcher:
             ready = [x for x in self._lanes if x.wants_more() and len(x.waiting) < 2 * count]
             if not ready:
                 return
-            # Untried tasks go first: one that cannot run then fails in seconds, not at the end.
-            lane = min(ready, key=lambda x: (x.running, x.seconds_per_shot is not None))
+            lane = min(ready, key=_Lane.rank)
             left = sum((x.goal() - x.issued) * (x.seconds_per_shot or 1.0) for x in ready)
             seconds = min(_BATCH_SECONDS, max(left / (2 * count), 0.1))
             lane.running += 1
@@ -121,7 +128,7 @@ class _Dispatcher:
             try:
                 blocks = future.result()
             except concurrent.futures.CancelledError:
-                raise ChildProcessError("the cluster is gone; the same command resumes") from None
+                raise ChildProcessError(CLUSTER_GONE) from None
             except self._workers.lost:
                 if batch.attempts >= _MAX_ATTEMPTS:
                     raise ChildProcessError(

@@ -14,7 +14,7 @@ from .._inputs import whole
 from ..problems import NoisyCode
 from ._catalog import Problem, check_problem, problem_shape
 from ._experiment import Experiment
-from ._stream import Bits, Stream, chunks, entropy
+from ._stream import Sample, Stream, chunks, entropy
 
 Progress: TypeAlias = Callable[[int, int | None], None]
 Subject: TypeAlias = Problem | Experiment | str | os.PathLike[str]
@@ -24,12 +24,11 @@ DEFAULT_SHOTS = 1000
 
 @dataclass(frozen=True)
 class Chunk:
-    """Shots that one model decodes: its index, their numbers, and their bits."""
+    """Shots that one model decodes: its index, and their numbers."""
 
     model: int
     rows: NDArray[np.int64]
-    syndromes: Bits
-    observables: Bits
+    sample: Sample
 
 
 class Source:
@@ -44,6 +43,7 @@ class Source:
             shots = whole("shots", shots, 1)
         self.recorded = subject if isinstance(subject, Experiment) else None
         self.seed: int | None = None
+        self.sampler_chi: int | None = None
         if isinstance(subject, Experiment):
             if seed is not None:
                 raise ValueError("recorded shots take no seed")
@@ -65,12 +65,14 @@ class Source:
         for start, stop in chunks(self.models[0], 0, self.shots):
             rows = np.arange(start, stop)
             if self.recorded is None:
-                yield Chunk(0, rows, *self._stream.take(start, stop))
+                sample = self._stream.take(start, stop)
+                self.sampler_chi = self.sampler_chi or sample.chi
+                yield Chunk(0, rows, sample)
             else:
                 syndromes, observables = self.recorded.syndromes, self.recorded.observables
                 for model in range(len(self.models)):
                     if len(own := rows[rows % len(self.models) == model]):
-                        yield Chunk(model, own, syndromes[own], observables[own])
+                        yield Chunk(model, own, Sample(syndromes[own], observables[own]))
             report(stop, self.shots)
 
     def doubt(self) -> str | None:

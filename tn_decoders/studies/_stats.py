@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -16,6 +16,7 @@ from ._estimates import Estimate, Floats
 from ._report import Report, duration, plain, table
 
 FORMAT_VERSION = 1
+SAMPLED_AT = "sampled_at_chi_"
 ESTIMATES = ("counts", "posterior", "infidelity", "diamond")
 
 
@@ -158,6 +159,9 @@ class Statistics(Report):
         columns["flagged"] = [row.flagged for row in self.rows]
         columns["time/shot"] = [duration(row.seconds / max(row.shots, 1)) for row in self.rows]
         notes = [f"{describe(shared)}. Brackets are 95 % intervals.".removeprefix(". ")]
+        keys = {key for row in self.rows for key in row.counts if key.startswith(SAMPLED_AT)}
+        if chis := ", ".join(sorted(key.removeprefix(SAMPLED_AT) for key in keys)):
+            notes.append(f"Some shots come from a sampler that truncated at chi = {chis}.")
         for decoder in dict.fromkeys(row.decoder for row in self.rows):
             own = [row for row in self.rows if row.decoder == decoder]
             notes += [f"Do not trust the posterior estimate: {why}." for why in doubts(own)]
@@ -175,7 +179,7 @@ BOOKKEEPING = ("tnd_format", "chi")
 """Metadata that tables and legends leave out. A decoder's name already holds its chi."""
 
 
-def split_labels(labels: list[Mapping[str, Any]]) -> tuple[dict[str, Any], list[str]]:
+def split_labels(labels: Sequence[Mapping[str, Any]]) -> tuple[dict[str, Any], list[str]]:
     """The labels that all share, and the names of those that vary."""
     keys = [key for key in dict.fromkeys(k for each in labels for k in each) if key not in BOOKKEEPING]
     varying = [key for key in keys if any(each.get(key) != labels[0].get(key) for each in labels)]

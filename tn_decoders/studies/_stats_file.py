@@ -48,7 +48,10 @@ def add_up(rows: Iterable[Stats]) -> dict[str, Stats]:
     for row in rows:
         if (before := totals.get(row.strong_id)) is not None:
             if (before.decoder, before.metadata) != (row.decoder, row.metadata):
-                raise ValueError(f"rows with strong_id {row.strong_id} differ in their labels")
+                raise ValueError(
+                    f"rows with strong_id {row.strong_id[:12]} differ in their labels: "
+                    f"{before.decoder!r} {before.metadata} and {row.decoder!r} {row.metadata}"
+                )
             row = before + row
         if row.counts.get("starts", 0) > 1 and row.metadata.get("seed") is not None:
             raise ValueError(

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from .._inputs import whole
 from ..problems import NoisyCode
-from ._catalog import Problem, problem_shape
+from ._catalog import Problem, needs_channels, problem_shape
+from ._estimates import Floats
 
 Bits = NDArray[np.bool_]
 
@@ -24,7 +25,7 @@ _LARGEST_BLOCK = 4096
 _CHUNK_BYTES = 1 << 22
 _CHUNK_SHOTS = 1 << 13
 
-MAX_SOFT_OBSERVABLES = 8
+MAX_SOFT_OBSERVABLES = 12
 """Past this many observables, studies leave out the posterior with its 2^k classes."""
 
 
@@ -69,6 +70,29 @@ def entropy(seed: int | None) -> int:
 
 
 @dataclass(frozen=True)
+class Sample:
+    """Some shots.
+
+    Attributes:
+        observables: None under non-Pauli noise, where no definite error occurred.
+        dice: In their place, a uniform number for each shot.
+        chi: The bond dimension at which the sampler truncated, if it did.
+    """
+
+    syndromes: Bits
+    observables: Bits | None
+    dice: Floats | None = None
+    chi: int | None = None
+
+    def wrong(self, predictions: Bits, risk: Floats | None) -> Bits:
+        """Which predictions fail. Without observables, each does with its true `risk`."""
+        if self.observables is not None:
+            return np.asarray((predictions != self.observables).any(axis=1))
+        assert self.dice is not None and risk is not None
+        return self.dice < risk
+
+
+@dataclass(frozen=True)
 class Stream:
     """The shots of `problem` under `key`. `chi` is for samplers that contract a network."""
 
@@ -76,25 +100,30 @@ class Stream:
     key: tuple[int, ...]
     chi: int | str | None = None
 
-    def take(self, start: int, stop: int) -> tuple[Bits, Bits]:
-        """Syndromes and observables of the shots from `start` up to `stop`."""
-        syndromes, observables = [], []
+    def take(self, start: int, stop: int) -> Sample:
+        """The shots from `start` up to `stop`."""
+        syndromes, outcomes, chi = [], [], None
         for first, last in pieces(start, stop):
             begin, end = block_around(first)
             seed = np.random.SeedSequence(self.key, spawn_key=(begin,)).generate_state(1, np.uint64)
-            block = self._draw(end - begin, int(seed[0]) >> 1)
-            syndromes.append(block[0][first - begin : last - begin])
-            observables.append(block[1][first - begin : last - begin])
-        return np.concatenate(syndromes), np.concatenate(observables)
+            block, outcome, truncated = self._draw(end - begin, int(seed[0]) >> 1)
+            syndromes.append(block[first - begin : last - begin])
+            outcomes.append(outcome[first - begin : last - begin])
+            chi = chi or truncated
+        if needs_channels(self.problem):
+            return Sample(np.concatenate(syndromes), None, np.concatenate(outcomes), chi)
+        return Sample(np.concatenate(syndromes), np.concatenate(outcomes), None, chi)
 
-    def _draw(self, shots: int, seed: int) -> tuple[Bits, Bits]:
+    def _draw(self, shots: int, seed: int) -> tuple[Bits, np.ndarray, int | None]:
         problem = self.problem
         if isinstance(problem, NoisyCode):
             drawn = problem.sample(shots, seed=seed, chi=self.chi)
-            return drawn.syndromes, drawn.observables
+            if needs_channels(problem):  # its observables would cost one more contraction a shot
+                return drawn.syndromes, np.random.default_rng([seed, 1]).random(shots), drawn.chi
+            return drawn.syndromes, drawn.observables, drawn.chi
         if isinstance(problem, stim.Circuit):
             sampler = problem.compile_detector_sampler(seed=seed)
             syndromes, observables = sampler.sample(shots, separate_observables=True)
         else:
             syndromes, observables, _ = problem.compile_sampler(seed=seed).sample(shots)
-        return syndromes, observables
+        return syndromes, observables, None

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from .._inputs import whole
 from ._batch import forget_decoders
 
+CLUSTER_GONE = "the cluster is gone. The rows so far are safe, and the same command resumes"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -39,6 +40,20 @@ def _follow(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _deaf() -> Iterator[None]:
+    """Workers that start in this block ignore Ctrl-C while they import, before `_follow` runs."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 class _ThisProcess:
@@ -72,12 +87,13 @@ class _LocalWorkers:
         import loky
 
         while True:
-            if self._pool is None:
+            if fresh := self._pool is None:
                 self._pool = loky.ProcessPoolExecutor(
                     self._count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
                 )
             try:
-                future: Future[Any] = self._pool.submit(function, *args)
+                with _deaf() if fresh else contextlib.nullcontext():
+                    future: Future[Any] = self._pool.submit(function, *args)
             except BrokenExecutor:  # one dead worker takes its pool with it
                 self.close()
             else:
@@ -97,6 +113,8 @@ class _DaskWorkers:
             raise ImportError("a cluster needs Dask: pip install 'tn_decoders[dask]'") from None
         self._owned = isinstance(client, str)
         if self._owned:
+            if not client.strip():  # Dask would take this as a wish for a cluster of its own
+                raise ValueError("the scheduler's address is empty; expected one like tcp://host:8786")
             client = distributed.Client(client, set_as_default=False)
         elif not isinstance(client, distributed.Client):
             raise TypeError(f"client must be a distributed.Client or an address, got {client!r}")
@@ -105,7 +123,10 @@ class _DaskWorkers:
 
     def count(self) -> int:
         # Asked afresh each time, since a queue's workers come and go.
-        return max(1, sum(self._client.nthreads().values()))
+        with contextlib.suppress(OSError):
+            if self._client.status == "running":
+                return max(1, sum(self._client.nthreads().values()))
+        raise ChildProcessError(CLUSTER_GONE)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         future: Future[Any] = self._executor.submit(function, *args)
