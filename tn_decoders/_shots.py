@@ -124,9 +124,7 @@ def _dets(line: str, number: int, detectors: int, width: int) -> list[int]:
     hits = []
     for term in terms:
         if not re.fullmatch("[DL][0-9]{1,18}", term):
-            raise ValueError(
-                f"line {number} has {term[:20]!r}, but the dets format has terms such as D3 and L0"
-            )
+            raise ValueError(f"line {number} has {term[:20]!r}, but dets has terms such as D3 and L0")
         first, count, what = kinds[term[0]]
         if int(term[1:]) >= count:
             raise ValueError(f"line {number} has {term}, but {count} {what} are expected")
@@ -144,8 +142,8 @@ def _read_packed(stream: BinaryIO, format: str, width: int, batch: int) -> Itera
         total += len(data)
         if not size or total % size:
             raise ValueError(
-                f"it has {total:,} bytes, but each {unit} of {width} bits takes {size:,} in {format}: the file "
-                "is cut short or has another width"
+                f"it has {total:,} bytes, but each {unit} of {width} bits takes {size:,} in {format}: "
+                "the file is cut short or has another width"
             )
         bits = np.unpackbits(np.frombuffer(data, dtype=np.uint8), bitorder="little").view(bool)
         if format == "ptb64":
@@ -154,9 +152,8 @@ def _read_packed(stream: BinaryIO, format: str, width: int, batch: int) -> Itera
         bits = bits.reshape(-1, 8 * size)
         if bits[:, width:].any():
             shot, bit = np.argwhere(bits[:, width:])[0]
-            raise ValueError(
-                f"shot {total // size - len(bits) + shot} has at least {width + bit + 1} bits, but {width} are expected"
-            )
+            shot += total // size - len(bits)
+            raise ValueError(f"shot {shot} has at least {width + bit + 1} bits, but {width} are expected")
         yield bits[:, :width]
 
 

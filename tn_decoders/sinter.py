@@ -37,8 +37,8 @@ class _Compiled(sinter.CompiledDecoder, abc.ABC):
         packed, width = np.asarray(bit_packed_detection_event_data), self._decoder.num_detectors
         if packed.dtype != np.uint8 or packed.shape[1:] != (-(-width // 8),):
             raise ValueError(
-                f"{width} detectors pack into uint8 of shape (shots, {-(-width // 8)}), got {packed.dtype} of "
-                f"shape {packed.shape}"
+                f"{width} detectors pack into uint8 of shape (shots, {-(-width // 8)}), got "
+                f"{packed.dtype} of shape {packed.shape}"
             )
         syndromes = np.unpackbits(packed, axis=1, count=width, bitorder="little")
         return np.packbits(self._predict(syndromes), axis=1, bitorder="little")
@@ -58,8 +58,8 @@ class _CompiledTN(_Compiled):
         if decisions.flagged.any():
             # The same text each time, so that Python shows it once for each worker.
             warnings.warn(
-                "Some shots were flagged: impossible under the model, or unsettled at this chi. sinter scores "
-                "their best guesses and cannot count them; `tnd run` does.",
+                "Some shots were flagged: impossible under the model, or unsettled at this chi. sinter "
+                "scores their best guesses and cannot count them; `tnd run` does.",
                 stacklevel=1,
             )
         return decisions.predictions

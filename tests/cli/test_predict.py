@@ -61,13 +61,14 @@ def test_default_formats_are_pymatchings():
 def test_standard_streams_and_a_circuit(monkeypatch, capsys):
     Path("c.stim").write_text("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"1\n0\n" * 20_000)))
-    assert main("predict --circuit c.stim --in_format 01".split()) == 0
+    assert main(["predict", "--circuit", "c.stim", "--in_format", "01"]) == 0
     assert capsys.readouterr().out == "1\n0\n" * 20_000
 
 
 def test_soft_output_and_flags(capsys):
     Path("m.dem").write_text("error(0.2) D0\nerror(0.05) D0 L0\ndetector D1")
-    assert main("predict --dem m.dem --in s.01 --in_format 01 --soft_out soft.csv".split()) == 0
+    command = "predict --dem m.dem --in s.01 --in_format 01 --soft_out soft.csv"
+    assert main(command.split()) == 0
     rows = list(csv.DictReader(Path("soft.csv").read_text().splitlines()))
     assert [row["flagged"] for row in rows] == ["0", "0", "1", "1"]
     assert float(rows[1]["p_1"]) == pytest.approx(0.04 / 0.23)

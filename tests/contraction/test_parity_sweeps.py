@@ -32,7 +32,7 @@ def network_of(problem):
 
 def engine_of(network, name="numba", memory_limit=1e9):
     if name == "torch":
-        pytest.importorskip("torch")
+        pytest.importorskip("torch").set_num_threads(1)  # the matrices are tiny
     return ParityEngine(network.parity, *ENGINES[name], memory_limit)
 
 
@@ -110,7 +110,7 @@ def test_truncation_converges_to_the_exact_answer(small_memory, name):
 
 
 def test_float32_is_close(small_memory):
-    pytest.importorskip("torch")
+    pytest.importorskip("torch").set_num_threads(1)
     network, checks, exact = small_memory
     engine = ParityEngine(network.parity, Arrays("torch", "cpu", "float32"), "fit", 1e9)
     np.testing.assert_allclose(engine.exact(checks), exact, atol=1e-3)
@@ -173,10 +173,22 @@ def test_sweeps_stay_on_the_device(compression):
         assert (result.device.type, result.dtype, tuple(result.shape)) == ("meta", torch.float32, shape)
 
 
+def test_low_noise_keeps_the_leading_and_the_rare_class():
+    """The boundary is then nearly rank deficient, which Gram-Schmidt would not survive."""
+    network = network_of(memory(5, 2, 1e-5))
+    checks = network.checks(memory(5, 2, 0.003).compile_detector_sampler(seed=0).sample(8))
+    engine = engine_of(network)
+    exact = engine.exact(checks)
+    for chi in 8, 16, 32:
+        log_abs, _ = engine.truncated(checks, chi)
+        np.testing.assert_allclose(log_abs.max(axis=1), exact.max(axis=1), atol=1e-9, rtol=0)
+    np.testing.assert_allclose(log_abs, exact, atol=0.1, rtol=0)
+
+
 def test_the_factorisation_used_on_gpus_gives_the_exact_answer(small_memory, monkeypatch):
     from tn_decoders.contraction import _arrays, _parity_generic
 
-    monkeypatch.setattr(_parity_generic, "orthonormal", _arrays.gram_schmidt)
+    monkeypatch.setattr(_parity_generic, "orthonormal", _arrays.householder)
     network, checks, exact = small_memory
     np.testing.assert_allclose(engine_of(network, "numpy").truncated(checks[:4], 40)[0], exact[:4], atol=1e-5)
 
@@ -204,5 +216,5 @@ def test_a_shuffled_model_without_coordinates_gets_as_good_a_sweep():
 
 
 def test_work_is_linear_in_rounds():
-    work = [engine_of(network_of(memory(5, rounds))).truncated_cost(8)[0] for rounds in (10, 20, 30)]
-    assert work[2] - work[1] == pytest.approx(work[1] - work[0], rel=0.1)
+    work = [engine_of(network_of(memory(5, rounds))).truncated_cost(8)[0] / rounds for rounds in (20, 60)]
+    assert work[1] == pytest.approx(work[0], rel=0.15)

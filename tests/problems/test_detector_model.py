@@ -8,7 +8,8 @@ from tn_decoders.problems._detector_model import DetectorModel, as_dem, load_cir
 
 
 def test_mechanisms_merge_on_detectors_and_observables_together():
-    text = "error(0.2) D0\nerror(0.1) D0 L0\nerror(0.3) D0 D1 ^ D1\nerror(0) D1\nerror(0.5) D1 D1\ndetector(4) D1"
+    text = "error(0.2) D0\nerror(0.1) D0 L0\nerror(0.3) D0 D1 ^ D1\nerror(0) D1"
+    text += "\nerror(0.5) D1 D1\ndetector(4) D1"
     model = pickle.loads(pickle.dumps(DetectorModel.from_stim(stim.DetectorErrorModel(text))))
     np.testing.assert_allclose(model.probabilities, [0.2 * 0.7 + 0.3 * 0.8, 0.1])
     assert model.detectors.toarray().tolist() == [[1, 1], [0, 0]]

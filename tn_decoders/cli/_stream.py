@@ -98,8 +98,8 @@ class Stream:
             yield self._batches(soft, stack.enter_context(progress("decoding")), flagged)
         if flagged:
             warnings.warn(
-                f"{len(flagged)} of {self.shots} shots were flagged, first shot {flagged[0]}; each got its best "
-                "guess. They are impossible under the model, or need a larger chi.",
+                f"{len(flagged)} of {self.shots} shots were flagged, first shot {flagged[0]}; each got "
+                "its best guess. They are impossible under the model, or need a larger chi.",
                 stacklevel=1,
             )
 

@@ -59,8 +59,8 @@ def _block(
     row0 = row1 = row2 = row3 = (zero, zero, zero, zero)
     for _ in range(inner):
         right = (b[0], b[b_col], b[2 * b_col], b[3 * b_col])
-        row0, row1 = _add_scaled(row0, a[0], right), _add_scaled(row1, a[a_row], right)
-        row2, row3 = _add_scaled(row2, a[2 * a_row], right), _add_scaled(row3, a[3 * a_row], right)
+        row0, row1 = add_scaled(row0, a[0], right), add_scaled(row1, a[a_row], right)
+        row2, row3 = add_scaled(row2, a[2 * a_row], right), add_scaled(row3, a[3 * a_row], right)
         a, b = a + a_inner, b + b_inner
     for row in (row0, row1, row2, row3):
         out[0], out[1], out[2], out[3] = row
@@ -68,7 +68,7 @@ def _block(
 
 
 @step
-def _add_scaled(total: Any, factor: Any, row: Any) -> Any:
+def add_scaled(total: Any, factor: Any, row: Any) -> Any:
     return (
         fma(factor, row[0], total[0]),
         fma(factor, row[1], total[1]),

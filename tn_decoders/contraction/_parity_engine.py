@@ -103,7 +103,7 @@ class ParityEngine:
         flops = float((near * far * (near + far) * (7 * (left + right) + 8)).sum())
         memory = _parity_mps.workspace_bytes(plan, chi)
         if self._arrays is None:
-            return flops, flops / 2e10 + len(plan.sites) * 1.5e-7 * chi, memory
+            return flops, flops / 3e10 + len(plan.sites) * 8e-8 * chi, memory
         blow_up = int(right.max(initial=1)) if self._compression == "svd" else 1
         flops *= blow_up**2
         return flops, flops / 3e9 + len(plan.sites) * 3e-6, 3 * blow_up * memory / LANES

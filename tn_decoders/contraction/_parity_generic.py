@@ -53,11 +53,11 @@ class GenericSweep:
 
     def __init__(self, plan: Plan, arrays: Arrays, compression: str) -> None:
         self._plan, self._arrays, self._compression = plan, arrays, compression
-        self._operators = {}
+        self._operators: dict[int, Any] = {}
         for _, _, _, left, right, first, last, _, _ in plan.sites.tolist():
             if first < last and first not in self._operators:
                 by_flip = np.zeros((left, 2, right))
-                np.add.at(by_flip, tuple(plan.entries[first:last].T), plan.values[first:last])
+                np.add.at(by_flip, tuple(plan.entries[0, first:last].T), plan.values[0, first:last])
                 self._operators[first] = arrays.put(by_flip[:, [[0, 1], [1, 0]]])
 
     def sweep(

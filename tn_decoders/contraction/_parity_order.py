@@ -51,21 +51,32 @@ def chain_layout(network: ParityNetwork) -> tuple[np.ndarray, np.ndarray]:
         for sweep, *across in _frames(network.coords)
     ]
     if not layouts or network.num_checks <= _SMALL:
+        noise = np.random.default_rng(0).normal(size=(3, network.num_checks))
+        guesses = np.array([*_directions(network.coords), *noise])
         for order in graph.orders():
             width = int(np.median(widths(network, order))) if network.faults else 0
-            layouts += [(order, graph.sorted_by(key)) for key in graph.transverse(order, width)]
+            layouts += [(order, graph.sorted_by(key)) for key in graph.transverse(order, width, guesses)]
     placed = [(order, _with_outputs(network, chain)) for order, chain in layouts]
     return min(placed, key=lambda layout: _mean_span(network, *layout))
 
 
 def _frames(coords: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-    """Ways to read the first three coordinates as a direction to sweep and directions across it."""
+    """Ways to read the coordinates as a direction to sweep and directions across it."""
+    directions = _directions(coords)
+    if len(directions) > 1:
+        yield from itertools.permutations(directions[-3::-1])
+        yield from itertools.permutations(directions[2:])
+    elif directions:
+        yield tuple(directions)
+
+
+def _directions(coords: np.ndarray) -> list[np.ndarray]:
+    """The first three coordinates that are complete and not constant, and the diagonals of the first two."""
     axes = [axis for axis in coords.T[:3] if len(axis) and np.isfinite(axis).all() and np.ptp(axis) > 0]
-    if axes:
-        yield from itertools.permutations(axes[::-1])
-    if len(axes) > 1:
-        x, y, *rest = axes
-        yield from itertools.permutations([*rest, np.round(x + y, 9), np.round(x - y, 9)])
+    axes = [axis / max(abs(other).max() for other in axes) for axis in axes]
+    if len(axes) < 2:
+        return axes
+    return [*axes, np.round(axes[0] + axes[1], 12), np.round(axes[0] - axes[1], 12)]
 
 
 class _Graph:
@@ -89,7 +100,7 @@ class _Graph:
         if self.size:
             orders.append(csgraph.reverse_cuthill_mckee(self.adjacency, symmetric_mode=True))
             orders += [greedy for order in orders if (greedy := self._greedy(order)) is not None]
-        return [self.sorted_by(np.argsort(order)) for order in orders]
+        return list(np.unique([self.sorted_by(np.argsort(order)) for order in orders], axis=0))
 
     def _greedy(self, guide: np.ndarray) -> np.ndarray | None:
         """Always closes the open check that opens the fewest others. Gives up on wide boundaries."""
@@ -112,14 +123,14 @@ class _Graph:
                     return None
         return np.array(order)
 
-    def transverse(self, order: np.ndarray, width: int) -> np.ndarray:
-        """A few smooth functions on the graph that vary across the sweep and not along it, as rows.
+    def transverse(self, order: np.ndarray, width: int, guesses: np.ndarray) -> np.ndarray:
+        """From each row of `guesses`, a smooth function that varies across the sweep and not along it.
 
         This is power iteration for a Fiedler vector, held at zero mean and unit variance over every
         stretch of the sweep that is one boundary long.
         """
         average = (sparse.diags_array(1 / self.adjacency.sum(axis=1)) @ self.adjacency)[order][:, order]
-        keys = np.random.default_rng(0).normal(size=(self.size, 3))
+        keys = guesses.T[order]
         window = 2 * width + 1
         for _ in range(min(10 * width, 1000) if self.size else 0):
             keys = average @ (average @ keys)

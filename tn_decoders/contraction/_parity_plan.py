@@ -11,6 +11,7 @@ the state of its observed value and closes in state 0. Site 0 of the chain is a 
 
 import bisect
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ._parity_network import ParityNetwork
 from ._parity_operator import Entry, LocalFault, Shape, best_shape, tensors
 
 MAX_BOND = 16  # of an operator; a larger group of faults is applied in several steps
-_SITE_OVERHEAD = 2.0  # the work at a site that does not grow with the operator's bond, in bonds
+_SITE_OVERHEAD = 6.0  # the work at a site that does not grow with the operator's bond, in bonds
 
 # Columns of `Plan.sites`.
 BIT, OPENS, CLOSES, LEFT_BOND, RIGHT_BOND, FIRST_ENTRY, LAST_ENTRY, OLD_WEIGHT, NEW_WEIGHT = range(9)
@@ -30,8 +31,10 @@ class Plan(NamedTuple):
 
     windows: np.ndarray  # (steps, 3) chain position of the first site, then the range of rows of `sites`
     sites: np.ndarray  # (rows, 9); a site that the operator only passes over has no entries
-    entries: np.ndarray  # (entries, 3) left, flip and right of each non-zero operator entry
-    values: np.ndarray  # (entries,)
+    # (2, entries, 3) the non-zero entries of the operators: as left, flip, right, sorted by right for each
+    # site, and again as right, flip, left, sorted by left.
+    entries: np.ndarray
+    values: np.ndarray  # (2, entries)
     outputs: np.ndarray  # which output each site of the final chain is
     width: int  # the most sites in the chain at once, without the dummy
     # Faults in the order of the sweep. An edge joins a fault to a bit, and indexes the look-ahead weights.
@@ -102,6 +105,7 @@ class _Builder:
         self.windows: list[tuple[int, int, int]] = []
         self.sites: list[tuple[int, ...]] = []
         self.entries: list[Entry] = []
+        self.mirrored: list[Entry] = []
         self.faults: list[int] = []
         self.edge_bits: list[int] = []
         self.width = 0
@@ -144,7 +148,8 @@ class _Builder:
             self.known[key] = []
             for entries in tensors(group.local, group.shape):
                 begin, bond = len(self.entries), 1 + max(entry[2] for entry in entries)
-                self.entries += entries
+                self.entries += sorted(entries, key=itemgetter(2))
+                self.mirrored += [(b, flip, a, p) for a, flip, b, p in sorted(entries)]
                 self.known[key].append((bond, begin, len(self.entries)))
         return self.known[key]
 
@@ -159,11 +164,12 @@ class _Builder:
             for fault in self.faults
             for bit in network.supports[fault]
         ]
+        entries = np.array([self.entries, self.mirrored], dtype=np.float64).reshape(2, len(self.entries), 4)
         return Plan(
             windows=_integers(self.windows).reshape(-1, 3),
             sites=_integers(self.sites).reshape(-1, 9),
-            entries=_integers([entry[:3] for entry in self.entries]).reshape(-1, 3),
-            values=np.array([entry[3] for entry in self.entries], dtype=np.float64),
+            entries=entries[:, :, :3].astype(np.int64),
+            values=entries[:, :, 3].copy(),
             outputs=_integers([self.bit_at[place] - network.num_checks for place in self.grouper.chain]),
             width=self.width,
             probabilities=probabilities,

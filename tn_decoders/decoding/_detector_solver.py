@@ -19,7 +19,7 @@ from ._solver import Cost, Estimate, Policy, Settings
 class DetectorSolver:
     """Implements `Solver` by a sweep that closes one detector after another."""
 
-    policy = Policy(ladder=(4, 6, 8, 12, 16, 24, 32), safety=2.0, margin=0.0, batch=LANES)
+    policy = Policy(ladder=(4, 6, 8, 12, 16, 24, 32, 48), safety=3.0, first_gap=7.0, batch=LANES)
 
     def __init__(
         self, problem: NoisyCode | stim.Circuit | stim.DetectorErrorModel, settings: Settings
@@ -40,29 +40,27 @@ class DetectorSolver:
 
     def solve(self, syndromes: np.ndarray, chi: int | None, thorough: bool) -> Estimate:
         possible = self._network.possible(syndromes)
-        live = possible.any(axis=1)
-        checks = self._network.checks(syndromes[live])
+        live = np.flatnonzero(possible.any(axis=1))
+        checks, shots = self._network.checks(syndromes[live]), len(syndromes)
         log_abs, sign = np.full(possible.shape, -np.inf), possible.astype(float)
-        truncation, exact, log_error = np.zeros(len(live)), ~live, None
+        truncation, exact = np.zeros(shots), np.ones(shots, dtype=bool)
 
         if chi is None or self._exact_is_cheaper(chi):
-            used, exact = 1 << self._engine.exact_width // 2, np.ones(len(live), dtype=bool)
-            if live.any():
+            if len(live):
                 log_abs[live] = self._engine.exact(checks)
-            sign *= log_abs > -np.inf
-        else:
-            used = self._engine.usable(chi)
-            if thorough:
-                log_error = np.zeros(possible.shape)
-            if live.any():
-                log_abs[live], sign[live] = self._truncated(checks, possible[live], chi, backwards=False)
-                truncation[live] = np.nan
-            if live.any() and log_error is not None:
-                other = self._truncated(checks, possible[live], chi, backwards=True)
-                log_abs[live], sign[live], log_error[live], truncation[live] = _combined(
-                    (log_abs[live], sign[live]), other
-                )
-        return Estimate(log_abs, sign, truncation, np.full(len(live), used), exact, log_error)
+            bond = 1 << self._engine.exact_width // 2
+            return Estimate(log_abs, sign * (log_abs != -np.inf), truncation, np.full(shots, bond), exact)
+
+        exact[live] = False
+        log_error = np.zeros(possible.shape) if thorough else None
+        if len(live):
+            forwards = self._truncated(checks, possible[live], chi, backwards=False)
+            if log_error is None:
+                log_abs[live], sign[live], truncation[live] = forwards[0], _for_deciding(*forwards), np.nan
+            else:
+                backwards = self._truncated(checks, possible[live], chi, backwards=True)
+                log_abs[live], sign[live], log_error[live], truncation[live] = _combined(forwards, backwards)
+        return Estimate(log_abs, sign, truncation, np.full(shots, self._engine.usable(chi)), exact, log_error)
 
     def cost(self, chi: int | None) -> Cost:
         if chi is None or self._exact_is_cheaper(chi):
@@ -85,6 +83,12 @@ class DetectorSolver:
         """Logs and signs, where only an impossible class has sign 0. A lost one counts as negative."""
         log_abs, sign = self._engine.truncated(checks, chi, backwards)
         return np.where(possible, log_abs, -np.inf), np.where(sign > 0, 1.0, -1.0) * possible
+
+
+def _for_deciding(log_abs: np.ndarray, sign: np.ndarray) -> np.ndarray:
+    """Signs in which a small negative value counts as a rival of its size, and not as an infinite lead."""
+    best = np.where(sign > 0, log_abs, -np.inf).max(axis=1, keepdims=True)
+    return np.where(np.isfinite(log_abs) & (log_abs < best + np.log(0.1)), 1.0, sign)
 
 
 def _combined(
