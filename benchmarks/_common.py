@@ -1,13 +1,17 @@
 """What every benchmark needs: its flags, a clock, the public data and a Markdown table."""
 
 import argparse
+import multiprocessing
 import os
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
@@ -40,3 +44,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+def posterior_error(found: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The total-variation distance of each row."""
+    return abs(found - reference).sum(axis=1) / 2
+
+
+def in_fresh_process(work: Callable[..., T], *args: object) -> tuple[T, float]:
+    """The result of `work`, and the peak memory of a new process that ran it, in MiB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *args).result()
+
+
+def _with_peak(work: Callable[..., T], *args: object) -> tuple[T, float]:
+    result = work(*args)
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )

@@ -17,7 +17,7 @@ from ._lattice import Lattice
 _ROUNDING = 1e-15
 # Beyond this ratio, the weight that was cut says less about a value's error than its sweep's size does.
 _MAX_CUT_RATIO = 1e3
-_FAR_APART = 1.0
+_FAR_APART = 0.5
 
 
 class Engine(Protocol):
@@ -118,13 +118,12 @@ def merge(first: Swept, second: Swept) -> tuple[Swept, np.ndarray]:
     merged = Swept(
         np.where(np.isnan(first.log_abs) & np.isnan(second.log_abs), np.nan, log_abs), phase, size, cut
     )
-    # Where only one direction has a say, their difference tells nothing about it.
-    alone = abs(log_ratio) > np.log(10 * _MAX_CUT_RATIO)
-    error = np.where(alone | np.isnan(error), own_error(merged), error)
-    # If they are far apart even on the largest value, neither can be believed.
-    with np.errstate(invalid="ignore"):
-        apart = ~(abs(first.log_abs.max(axis=1) - second.log_abs.max(axis=1)) < _FAR_APART)
-    return merged, np.where(apart[:, None], np.maximum(error, np.expm1(_FAR_APART)), error)
+    # Both directions tend to err the same way, so their agreement alone would promise too much.
+    error = np.fmax(error, own_error(merged) / 2)
+    # If they are far apart on the scale of the largest value, neither can be believed.
+    top = np.maximum(first.log_abs, second.log_abs).max(axis=1)
+    agreed = difference.max(axis=1) < top + np.log(_FAR_APART)
+    return merged, np.where(agreed[:, None], error, np.maximum(error, 1))
 
 
 def _add(log_a: np.ndarray, a: np.ndarray, log_b: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

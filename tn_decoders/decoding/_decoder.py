@@ -34,7 +34,7 @@ class TNDecoder:
         backend: "numba", "numpy" or "torch". "auto" is numba, unless another option needs another.
         device: A torch device.
         dtype: "float64" or "float32".
-        threads: By default every core. Answers do not depend on it. torch manages its own threads.
+        threads: By default every core. Answers do not depend on it.
         direction: How rotated and planar codes are swept: by "columns", by "rows", or "both", averaged by
             their accuracy. "auto" is "both", but leaves out the second for a decision that is already clear.
         compression: "fit" is a variational fit, and "svd" the slower textbook truncation.
@@ -182,7 +182,7 @@ class TNDecoder:
 
     @cached_property
     def _runner(self) -> Runner:
-        threads = 1 if self.backend == "torch" else self._threads or available_cores()
+        threads = 1 if self._settings.on_gpu else self._threads or available_cores()
         return Runner(_solver(self._problem, self._settings), self._settings, threads)
 
     @cached_property

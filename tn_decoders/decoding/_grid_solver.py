@@ -28,12 +28,12 @@ _ONE_DIRECTION_SAFETY = 5.0
 # A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
 # Rough speeds of one core: (seconds for each site, operations a second).
-_SPEED = {"fit": (6e-7, 2.5e10), "dense": (2e-7, 6e9)}
+_SPEED = {"fit": (7e-7, 3.5e10), "dense": (2e-7, 6e9)}
 
 
 class GridSolver:
     classes = np.array([[0, 0], [1, 0], [0, 1], [1, 1]], dtype=bool)
-    policy = Policy(safety=4.0)
+    policy = Policy(safety=10.0)
 
     def __init__(self, problem: NoisyCode, settings: Settings) -> None:
         code, noise = problem.code, problem.noise

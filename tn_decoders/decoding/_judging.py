@@ -64,7 +64,7 @@ def is_unsound(estimate: Estimate, ranking: Ranking, thorough: bool, tol: float)
     unsound = (failed | negative).any(axis=1) | (ranking.log_best == -np.inf)
     if estimate.process is not None and estimate.log_error is not None:
         # Signed terms can cancel to pure noise, on which the two contractions do not agree.
-        unsound |= np.take_along_axis(estimate.log_error, ranking.best[:, None], axis=1)[:, 0] > 1
+        unsound |= np.take_along_axis(estimate.log_error, ranking.best[:, None], axis=1)[:, 0] >= 1
         if thorough:
             unsound |= 2 * np.linalg.eigvalsh(estimate.process)[:, 0] < -tol
     return unsound

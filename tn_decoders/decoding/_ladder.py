@@ -131,4 +131,6 @@ def _values_settled(
     answer.truncation[truncated] = change[truncated]
     answer.log_errors[truncated] = np.fmax(answer.log_errors, moved)[truncated]
     leading = np.argsort(-answer.log_probs, axis=1)[:, :2]
-    return (change <= tol) & (np.take_along_axis(moved, leading, axis=1) <= _LOG_TOLERANCE * tol).all(axis=1)
+    return (change <= tol) & (
+        np.take_along_axis(answer.log_errors, leading, axis=1) <= _LOG_TOLERANCE * tol
+    ).all(axis=1)

@@ -2,8 +2,8 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from functools import cache, cached_property
+from contextlib import ExitStack
+from functools import cache, cached_property, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,11 +14,9 @@ from ._ladder import Answer, climb
 from ._solver import Cost, Estimate, Settings, Solver
 
 # A chunk is long enough to hide Python's overhead, and short enough to answer Ctrl-C.
-_CHUNK_SECONDS = 0.2
-_MIN_CHUNK_SECONDS = 0.002
-_MAX_CHUNK_ENTRIES = 1 << 21
-_ARRAY_BATCH = 16
-_CLIMBING_BATCHES = 16
+_MIN_SECONDS, _KERNEL_SECONDS, _ARRAY_SECONDS = 0.02, 0.2, 1.0
+_MIN_ARRAY_BATCH = 16
+_BLOCK_ENTRIES = 1 << 21
 # The array-generic engines hold several copies of what a kernel holds once.
 _ARRAY_COPIES = 3
 # A search for a contraction path pays only above the first, and a path is refused above the second.
@@ -99,55 +97,37 @@ class Runner:
         distinct, places = _distinct(syndromes)
         # Automatic χ has its exact rung only where the dense sweep is cheap, so it never looks for a path.
         by_path = not auto and rungs == [None] and self._path is not None
-        costs = [self.cost(None)] if by_path else [self._sweep_cost(chi) for chi in rungs]
-        limit = self._settings.memory_limit
-        threads = int(max(1, min(self._threads, limit // max(1, *(cost.bytes for cost in costs)))))
-
-        def solve(batch: np.ndarray, chi: int | None, thorough: bool) -> Estimate:
-            if by_path:
-                return self._along_path(batch)
-            size = self._batch_size(self._sweep_cost(chi), threads, self._settings.backend != "numba")
-            parts = [
-                self.solver.solve(batch[i : i + size], chi, thorough) for i in range(0, len(batch), size)
-            ]
-            return parts[0] if len(parts) == 1 else _joined(parts)
-
-        def work(start: int) -> Answer:
-            return climb(
-                solve,
-                distinct[start : start + chunk],
-                rungs,
-                self.solver.policy if auto else None,
-                thorough,
-                tol,
-            )
-
-        chunk = self._batch_size(costs[0], threads, by_path)
-        if self._settings.backend != "torch":
-            chunk = min(chunk, self._share(len(distinct), threads, costs[0].seconds, auto))
-        starts = range(0, len(distinct), chunk)
-        with _blas().limit(limits=1, user_api="blas") if self._settings.backend != "torch" else nullcontext():
-            if threads == 1 or len(starts) == 1:
-                parts = list(map(work, starts))
-            else:
-                with ThreadPoolExecutor(threads) as pool:
-                    parts = list(pool.map(work, starts))
+        policy = self.solver.policy if auto else None
+        block = max(1, _BLOCK_ENTRIES // max(64, self.solver.num_checks, 16 * len(self.solver.classes)))
+        with _single_threaded_libraries(self._settings):
+            solve = partial(self._solve, by_path)
+            starts = range(0, len(distinct), block)
+            parts = [climb(solve, distinct[i : i + block], rungs, policy, thorough, tol) for i in starts]
         return Answer(*map(np.concatenate, zip(*parts, strict=True))).take(places)
 
-    def _share(self, shots: int, threads: int, seconds: float, auto: bool) -> int:
-        """The shots that a thread takes at a time."""
-        batch = self.solver.policy.batch if self._settings.backend == "numba" else _ARRAY_BATCH
-        seconds = max(seconds, 1e-6)
-        # The few shots that climb to a higher χ should still fill a batch.
-        usual = max(_CHUNK_SECONDS / seconds, _CLIMBING_BATCHES * batch if auto and batch > 1 else 1)
-        share = min(usual, max(shots / threads, _MIN_CHUNK_SECONDS / seconds))
-        return math.ceil(share / batch) * batch
+    def _solve(self, by_path: bool, syndromes: np.ndarray, chi: int | None, thorough: bool) -> Estimate:
+        """One rung, in chunks that the threads share."""
+        cost = self.cost(None) if by_path else self._sweep_cost(chi)
+        at_once = max(1, int(self._settings.memory_limit / max(cost.bytes, 1)))
+        threads = min(self._threads, at_once)
+        share = math.ceil(len(syndromes) / threads)
+        shots_a_second = 1 / max(cost.seconds, 1e-6)
+        if by_path or self._settings.backend != "numba":
+            patience = math.inf if self._settings.on_gpu else math.ceil(_ARRAY_SECONDS * shots_a_second)
+            chunk = int(min(at_once // threads, max(share, _MIN_ARRAY_BATCH), patience))
+        else:
+            shots = min(max(share / 4, _MIN_SECONDS * shots_a_second), _KERNEL_SECONDS * shots_a_second)
+            chunk = math.ceil(shots / self.solver.policy.batch) * self.solver.policy.batch
 
-    def _batch_size(self, cost: Cost, threads: int, all_at_once: bool) -> int:
-        size = _MAX_CHUNK_ENTRIES // max(1, self.solver.num_checks, len(self.solver.classes))
-        if all_at_once:
-            size = min(size, int(self._settings.memory_limit / threads / max(cost.bytes, 1)))
-        return max(size, 1)
+        def work(start: int) -> Estimate:
+            batch = syndromes[start : start + chunk]
+            return self._along_path(batch) if by_path else self.solver.solve(batch, chi, thorough)
+
+        starts = range(0, len(syndromes), chunk)
+        if threads == 1 or len(starts) == 1:
+            return _joined(list(map(work, starts)))
+        with ThreadPoolExecutor(threads) as pool:
+            return _joined(list(pool.map(work, starts)))
 
     def _along_path(self, syndromes: np.ndarray) -> Estimate:
         network, settings, shots = self.solver.exact_network(syndromes), self._settings, len(syndromes)
@@ -158,6 +138,18 @@ class Runner:
         log_abs = np.broadcast_to(log_abs, (shots, log_abs.shape[1]))
         sign = (log_abs != -np.inf).astype(float)
         return Estimate(log_abs, sign, np.zeros(shots), np.full(shots, path.bond), np.ones(shots, dtype=bool))
+
+
+def _single_threaded_libraries(settings: Settings) -> ExitStack:
+    """Our threads share the shots. A library's own would only wait for each other on such small matrices."""
+    stack = ExitStack()
+    stack.enter_context(_blas().limit(limits=1, user_api="blas"))
+    if settings.backend == "torch":
+        import torch
+
+        stack.callback(torch.set_num_threads, torch.get_num_threads())
+        torch.set_num_threads(1)
+    return stack
 
 
 @cache

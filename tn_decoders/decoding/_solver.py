@@ -19,6 +19,10 @@ class Settings:
     compression: str = "fit"  # or "svd", with the array-generic engines
     memory_limit: int = 2 << 30  # bytes for one call of `solve`
 
+    @property
+    def on_gpu(self) -> bool:
+        return self.device is not None and self.device.type != "cpu"
+
 
 @dataclass(frozen=True)
 class Estimate:

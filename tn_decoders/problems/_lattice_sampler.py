@@ -39,6 +39,11 @@ class LatticeSampler:
             )
         return int(bond)
 
+    def at(self, bond: int) -> GridSampler:
+        if bond not in self._samplers:
+            self._samplers[bond] = GridSampler(self.grid, 1 if self._product else bond, bond)
+        return self._samplers[bond]
+
     def sample(
         self,
         shots: int,
@@ -48,11 +53,9 @@ class LatticeSampler:
     ) -> Shots:
         """`read` turns (shots, rows, columns) variants into syndromes and observables."""
         bond = self.bond(chi)
-        if bond not in self._samplers:
-            self._samplers[bond] = GridSampler(self.grid, 1 if self._product else bond, bond)
 
         def draw(count: int) -> tuple[np.ndarray, ...]:
-            draws = self._samplers[bond].draw(count, rng)
+            draws = self.at(bond).draw(count, rng)
             if np.isnan(draws.log_prob).any():
                 raise ValueError(f"The sampler lost all probability at chi={bond}: pass a larger chi")
             variants = draws.variants if self.by_rows else draws.variants.swapaxes(1, 2)
