@@ -9,7 +9,6 @@ import stim
 
 from ._common import data_dir
 
-NAMES = "d3_r03", "d3_r09", "d3_r25", "d5_r03", "d5_r05", "d5_r25"
 STORED = "pymatching", "correlated_matching", "belief_matching", "tensor_network_contraction"
 
 

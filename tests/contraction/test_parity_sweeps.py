@@ -173,16 +173,21 @@ def test_sweeps_stay_on_the_device(compression):
         assert (result.device.type, result.dtype, tuple(result.shape)) == ("meta", torch.float32, shape)
 
 
-def test_low_noise_keeps_the_leading_and_the_rare_class():
+@pytest.mark.parametrize("p", [1e-3, 1e-5])
+def test_low_noise_keeps_every_class_above_rounding_error(p):
     """The boundary is then nearly rank deficient, which Gram-Schmidt would not survive."""
-    network = network_of(memory(5, 2, 1e-5))
+    network = network_of(memory(5, 2, p))
     checks = network.checks(memory(5, 2, 0.003).compile_detector_sampler(seed=0).sample(8))
     engine = engine_of(network)
     exact = engine.exact(checks)
-    for chi in 8, 16, 32:
-        log_abs, _ = engine.truncated(checks, chi)
-        np.testing.assert_allclose(log_abs.max(axis=1), exact.max(axis=1), atol=1e-9, rtol=0)
-    np.testing.assert_allclose(log_abs, exact, atol=0.1, rtol=0)
+    best = exact.max(axis=1, keepdims=True)
+    for chi, tolerance in (8, 1e-7), (16, 1e-11), (32, 1e-12):
+        log_abs, sign = engine.truncated(checks, chi)
+        np.testing.assert_allclose(
+            sign * np.exp(log_abs - best), np.exp(exact - best), atol=tolerance, rtol=0
+        )
+    visible = exact > best - 30
+    np.testing.assert_allclose(log_abs[visible], exact[visible], atol=1e-3, rtol=0)
 
 
 def test_the_factorisation_used_on_gpus_gives_the_exact_answer(small_memory, monkeypatch):

@@ -8,7 +8,7 @@ import stim
 
 import tn_decoders as tnd
 from tests.oracles.cosets import all_syndromes, enumerated
-from tests.oracles.detectors import enumerated_model, every_syndrome, random_model
+from tests.oracles.detectors import enumerated_model, every_syndrome, random_model, swept_model
 
 
 def model(text):
@@ -231,3 +231,17 @@ def test_sycamore_predictions_match_the_stored_tensor_network(data_dir, name, ch
     )
     predictions = tnd.TNDecoder(dem, chi=chi).decode_batch(events[: 2 * shots : 2])
     assert (predictions != stored[: 2 * shots : 2]).mean() <= (0 if chi is None else 0.01)
+
+
+def test_where_the_stored_tensor_network_differs_at_distance_3_it_is_not_the_exact_answer(data_dir):
+    folder = data_dir / "sycamore" / "surface_code_bX_d3_r09_center_3_5"
+    dem = stim.DetectorErrorModel.from_file(folder / "pij_from_odd_for_even.dem")
+    shots = [11292, 18570, 31310, 34394, 39158, 39420]
+    events = stim.read_shot_data_file(path=folder / "detection_events.b8", format="b8", num_detectors=72)[
+        shots
+    ]
+    stored = (folder / "obs_flips_predicted_by_tensor_network_contraction.01").read_text().split()
+    cosets = tnd.TNDecoder(dem, chi=None).cosets(events)
+    expected = np.log([swept_model(dem, syndrome) for syndrome in events]).astype(float)
+    np.testing.assert_allclose(cosets.log_probs, expected, atol=1e-11, rtol=0)
+    assert [int(stored[shot]) for shot in shots] == expected.argmin(axis=1).tolist()

@@ -39,3 +39,26 @@ def random_model(seed, detectors=None):
         if rng.random() < share:
             lines.insert(0, f"detector({','.join(map(str, rng.integers(4, size=dimensions)))}) D{d}")
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+def swept_model(dem: stim.DetectorErrorModel, syndrome):
+    """The two class probabilities of a narrow model with one observable, in extended precision."""
+    pending = [[] for _ in range(dem.num_detectors + 1)]
+    for error in dem.flattened():
+        if error.type == "error":
+            flips = set()
+            for target in error.targets_copy():
+                if not target.is_separator():
+                    flips ^= {target.val if target.is_relative_detector_id() else dem.num_detectors}
+            pending[min(flips)].append((np.longdouble(error.args_copy()[0]), flips))
+    axes, joint = [], np.ones((), dtype=np.longdouble)
+    for detector, errors in enumerate(pending):
+        for p, flips in errors:
+            for bit in flips.difference(axes):
+                axes.append(bit)
+                joint = np.stack([joint, 0 * joint], axis=-1)
+            joint = (1 - p) * joint + p * np.flip(joint, [axes.index(bit) for bit in flips])
+        if detector < dem.num_detectors:
+            joint = joint.take(int(syndrome[detector]), axes.index(detector))
+            axes.remove(detector)
+    return joint

@@ -15,6 +15,8 @@ from ..problems import NoisyCode
 from ..problems._detector_model import DetectorModel
 from ._solver import Cost, Estimate, Policy, Settings
 
+_ALWAYS_EXACT = 8  # open bits at which a dense boundary beats any MPS, so that none needs planning
+
 
 class DetectorSolver:
     """Implements `Solver` by a sweep that closes one detector after another."""
@@ -75,7 +77,9 @@ class DetectorSolver:
 
     def _exact_is_cheaper(self, chi: int) -> bool:
         _, seconds, memory = self._engine.exact_cost()
-        return memory <= self._settings.memory_limit and seconds <= self._engine.truncated_cost(chi)[1]
+        if memory > self._settings.memory_limit:
+            return False
+        return self._engine.exact_width <= _ALWAYS_EXACT or seconds <= self._engine.truncated_cost(chi)[1]
 
     def _truncated(
         self, checks: np.ndarray, possible: np.ndarray, chi: int, backwards: bool
