@@ -44,7 +44,8 @@ def estimate_rows(problem, shots):
         found = tnd.TNDecoder(problem, **options).cosets(syndromes)
         error, kept = posterior_error(found.posterior, exact.posterior), ~found.flagged
         measurable = kept & (error > 1e-12)
-        ratios = np.quantile(error[measurable] / found.truncation[measurable], [0.5, 0.9, 0.99])
+        ratios = error[measurable] / found.truncation[measurable]
+        ratios = np.quantile(ratios, [0.5, 0.9, 0.99]) if len(ratios) else [np.nan] * 3
         summary = f"{error[kept].mean():.1e}", f"{error[kept].max():.1e}", found.flagged.sum()
         yield *names(problem), options.get("chi", "auto"), *summary, *(f"{ratio:.2g}" for ratio in ratios)
 

@@ -83,10 +83,8 @@ def main():
     if args.part in (None, "memory"):
         shape, shots = (shape, 2) if args.quick else ((25, 49), 10)
         (chi, cut, infidelity, flagged), peak = in_fresh_process(large_run, shape, shots)
-        print(
-            f"{shape}, γ = 0.3, {shots} shots sampled at χ = {chi} (estimated error {cut:.1g}), decoded at χ = 16:"
-        )
-        print(f"infidelity {infidelity:.2g}, {flagged} flagged, peak memory {peak:.0f} MiB")
+        print(f"{shape}, γ = 0.3, {shots} shots sampled at χ = {chi} (estimated error {cut:.1g}).")
+        print(f"At χ = 16: infidelity {infidelity:.2g}, {flagged} flagged, peak memory {peak:.0f} MiB")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import baselines, circuits, codes, noise, studies
+    from . import baselines, circuits, codes, noise, sinter, studies
     from .decoding import Channels, Cosets, Cost, Decisions, TNDecoder
     from .problems import NoisyCode, Shots
     from .sinter import sinter_decoders
@@ -26,6 +26,7 @@ __all__ = [
     "circuits",
     "codes",
     "noise",
+    "sinter",
     "sinter_decoders",
     "studies",
 ]

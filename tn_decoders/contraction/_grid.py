@@ -30,7 +30,7 @@ class Site:
     @classmethod
     def from_dense(cls, tensors: np.ndarray) -> "Site":
         """From an array indexed [variant, up, down, left, right]."""
-        used = tensors.any(axis=(0, 1))
+        used = np.asarray(tensors.any(axis=(0, 1)))
         used[-1, -1, -1] = True  # the last term fixes the sizes of the bonds
         return cls(tensors[:, :, used], *np.nonzero(used))
 

@@ -60,7 +60,7 @@ class CompiledEngine:
             )
 
     def plan(self, chi: int) -> tuple[Any, ...]:
-        """The bonds before each column, which of the new ones are capped, the sketch, and what counts as 0."""
+        """The bonds before each column, which new ones are capped, the sketch, and what counts as 0."""
         if chi not in self._plans:
             sizes, capped = self.grid.bonds(chi)
             height, legs = self.grid.terms.shape[1], int(self.grid.shapes[..., 3].max())

@@ -114,7 +114,7 @@ class Lattice:
 def _site(groups: tuple[_Variables, ...], table: np.ndarray) -> Site:
     up, term, pattern, labels = _wiring(groups)
     weights = np.zeros((len(table), up.max() + 1, term.max() + 1), dtype=table.dtype)
-    np.add.at(weights, (slice(None), up, term), table[:, pattern])
+    np.add.at(weights, (np.arange(len(table))[:, None], up, term), table[:, pattern])
     return Site(weights, *labels)
 
 

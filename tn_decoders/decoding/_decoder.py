@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import stim
@@ -19,7 +19,7 @@ from ._runner import Runner
 from ._settings import available_cores, checked_settings
 from ._solver import Cost, Settings, Solver
 
-Problem = NoisyCode | stim.Circuit | stim.DetectorErrorModel
+Problem: TypeAlias = NoisyCode | stim.Circuit | stim.DetectorErrorModel
 
 
 class TNDecoder:
@@ -63,7 +63,7 @@ class TNDecoder:
         compression: str = "fit",
         memory_limit: float = 4 << 30,
     ) -> None:
-        if not isinstance(problem, Problem):
+        if not isinstance(problem, (NoisyCode, stim.Circuit, stim.DetectorErrorModel)):
             raise TypeError(
                 "problem must be a NoisyCode(code, noise), a stim.Circuit or a stim.DetectorErrorModel; "
                 f"got {type(problem).__name__}"

@@ -25,6 +25,8 @@ from ._solver import Cost, Estimate, Policy, Settings
 
 # One direction decides a shot whose best class leads by this many times that direction's rough error.
 _ONE_DIRECTION_SAFETY = 5.0
+# With a rate below this, what the syndrome later needs can sink below rounding error unseen.
+_TINY_RATE = 1e-8
 # A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
 # Rough speeds of one core: (seconds for each site, operations a second).
@@ -50,6 +52,7 @@ class GridSolver:
             self._network, rates = bsv_network(code, noise.rates), problem.pauli_rates()
         self._support = Support(code, rates)
         self._signed = self._network.lattice.is_signed
+        self._always_both = self._signed or rates[rates > 0].min() < _TINY_RATE
 
         rows, cols = self._network.lattice.shape
         self._by_rows = (
@@ -96,7 +99,7 @@ class GridSolver:
         swept = self._first.contract(choices, chi)
         error = own_error(swept)
         direction = self._settings.direction
-        if direction == "both" or (direction == "auto" and (thorough or self._signed)):
+        if direction == "both" or (direction == "auto" and (thorough or self._always_both)):
             swept, error = merge(swept, self._second.contract(choices, chi))
         elif direction == "auto":
             estimate = self._estimate(swept, error, possible, chi)
@@ -112,7 +115,7 @@ class GridSolver:
         return self._network.choices(self._code.recovery(syndromes))
 
     def _exactly(self, choices: np.ndarray) -> tuple[Swept, np.ndarray]:
-        """The exact values and their relative rounding errors. What cancels to rounding error becomes zero."""
+        """The exact values and their relative rounding errors. What cancels below that becomes zero."""
         swept = self._first.contract(choices, None)
         if not self._signed:
             return swept, np.zeros_like(swept.log_abs)
@@ -181,7 +184,7 @@ class GridSolver:
         factors = np.zeros(
             len(self.classes) ** network.entries.ndim, dtype=complex if network.entries.ndim == 2 else float
         )
-        shifts = np.zeros((len(factors), *network.lattice.shape), dtype=np.uint8)
+        shifts: np.ndarray = np.zeros((len(factors), *network.lattice.shape), dtype=np.uint8)
         places, phases = public_entries(network)
         shifts[places], factors[places] = network.shifts, phases
         if isinstance(noise, IsingNoise):  # its network sees only the X part of an error

@@ -134,8 +134,8 @@ class Runner:
         assert network is not None and self._path is not None
         path = self._path[0]
         arrays = Arrays("torch" if settings.backend == "torch" else "numpy", settings.device, settings.dtype)
-        log_abs = log_values(network, path, arrays).reshape(-1, len(self.solver.classes))
-        log_abs = np.broadcast_to(log_abs, (shots, log_abs.shape[1]))
+        found = log_values(network, path, arrays).reshape(-1, len(self.solver.classes))
+        log_abs = np.broadcast_to(found, (shots, found.shape[1]))
         sign = (log_abs != -np.inf).astype(float)
         return Estimate(log_abs, sign, np.zeros(shots), np.full(shots, path.bond), np.ones(shots, dtype=bool))
 

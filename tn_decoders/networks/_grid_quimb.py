@@ -9,7 +9,7 @@ from ..contraction._grid import Grid
 
 
 def quimb_network(grid: Grid, variants: np.ndarray, factors: np.ndarray, log_scale: float) -> Any:
-    """The `TensorNetwork2D` for (entries, rows, columns) variants that differ only on the last row and column.
+    """A `TensorNetwork2D` for (entries, rows, columns) variants that differ only on the last row or column.
 
     Several entries share an open index, "class", which a copy tensor hands along those two edges. Each
     entry is multiplied by its factor, and all by exp(log_scale).

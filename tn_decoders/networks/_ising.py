@@ -58,7 +58,9 @@ def ising_network(code: Code, noise: IsingNoise) -> CodeNetwork:
     """The sum over a coset of an undeformed code: a variable for each X check. Its classes are I and X."""
     x_checks = (code.checks == X).T.tolil().rows
     shape = lattice_shape(code)
-    factors, rows, columns, bits = {}, [], [], []
+    factors, rows = {}, []
+    columns: list[int] = []
+    bits: list[tuple[int, int]] = []  # each term's place, and its bit in that place's variant
     for place, terms in _by_place(code, noise).items():
         parities = (reduce(set.symmetric_difference, (set(x_checks[q]) for q in t.qubits)) for t in terms)
         patterns = np.arange(1 << len(terms))

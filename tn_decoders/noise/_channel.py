@@ -146,7 +146,7 @@ def compose(*channels: Channel | PauliNoise) -> Channel:
         total = total.reshape(*total.shape[:-4], -1, 2, 2)
         total = total[..., total.reshape(-1, total.shape[-3], 4).any(axis=(0, 2)), :, :]
         if total.shape[-3] > 16:  # a unitary mix of the operators is the same channel, and four suffice
-            total = np.linalg.qr(total.reshape(*total.shape[:-2], 4), "r").reshape(*total.shape[:-3], 4, 2, 2)
+            total = np.linalg.qr(total.reshape(*total.shape[:-2], 4)).R.reshape(*total.shape[:-3], 4, 2, 2)
     return Channel(total, f"compose({', '.join(channel.label for channel in channels)})")
 
 

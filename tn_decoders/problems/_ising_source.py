@@ -69,7 +69,8 @@ class IsingSource:
             _metropolis(flips, *self._chain, self._noise.sweeps, rng)
             return code.measure(flips)
 
-        return Shots(*in_blocks(draw, shots, code.num_qubits * self._noise.sweeps // 16 + 1))
+        syndromes, observables = in_blocks(draw, shots, code.num_qubits * self._noise.sweeps // 16 + 1)
+        return Shots(syndromes, observables)
 
     @cached_property
     def _chain(self) -> tuple[np.ndarray, ...]:

@@ -34,8 +34,9 @@ class LatticeSampler:
         size = self.grid.effort(int(bond))[1] + stored
         if bond > _MAX_CHI or size > _MAX_BYTES:
             raise ValueError(
-                f"Sampling at a bond dimension of {bond:.0f} would need about {size / 2**30:.3g} GiB. The limits "
-                f"are a bond of {_MAX_CHI} and {_MAX_BYTES >> 30} GiB: pass a smaller chi, such as {_CHI_BEYOND}"
+                f"Sampling at a bond dimension of {bond:.0f} would need about {size / 2**30:.3g} GiB. "
+                f"The limits are a bond of {_MAX_CHI} and {_MAX_BYTES >> 30} GiB: pass a smaller chi, "
+                f"such as {_CHI_BEYOND}"
             )
         return int(bond)
 
@@ -67,6 +68,6 @@ class LatticeSampler:
             return Shots(syndromes, observables)
         error = float(errors.mean()) if shots else 0.0
         if error > _WARN_ABOVE:
-            message = f"Sampling at chi={bond} left an estimated error above {_WARN_ABOVE:g}: raise the sampler's chi"
+            message = f"Sampling at chi={bond} may err by over {_WARN_ABOVE:.0%}: raise the sampler's chi"
             warnings.warn(message, RuntimeWarning, stacklevel=4)
         return Shots(syndromes, observables, bond, error)

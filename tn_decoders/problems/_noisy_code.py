@@ -35,14 +35,15 @@ class NoisyCode:
             )
         if self.noise.num_qubits not in (None, self.code.num_qubits):
             raise ValueError(
-                f"The noise is given for {self.noise.num_qubits} qubits, but the code has {self.code.num_qubits}"
+                f"The noise is given for {self.noise.num_qubits} qubits, "
+                f"but the code has {self.code.num_qubits}"
             )
         if isinstance(self.noise, IsingNoise):
             self._need_grid()
             if (self.code.frames[:, X] != X).any():
                 raise ValueError(
-                    "Ising noise needs a code whose X checks ignore bit flips: the deformation 'css' or 'xy', "
-                    f"not {self.code.deformation!r}"
+                    "Ising noise needs a code whose X checks ignore bit flips: the deformation "
+                    f"'css' or 'xy', not {self.code.deformation!r}"
                 )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -94,7 +95,8 @@ class NoisyCode:
             uniform = rng.random((count, self.code.num_qubits))
             return self.code.measure(sum((uniform >= edge).view(np.uint8) for edge in edges[:3]))
 
-        return Shots(*in_blocks(draw, shots, self.code.num_qubits))
+        syndromes, observables = in_blocks(draw, shots, self.code.num_qubits)
+        return Shots(syndromes, observables)
 
     def _need_grid(self) -> None:
         if self.code.family not in ("rotated", "planar"):
