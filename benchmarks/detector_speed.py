@@ -66,11 +66,19 @@ def against_tesseract(names: list[str], quick: bool) -> Iterator[list[object]]:
             ]
 
 
-def against_rounds(quick: bool) -> Iterator[list[object]]:
-    for rounds in (3, 5) if quick else (3, 5, 25):
-        experiment = Experiment(f"d5_r{rounds:02}", 16 if quick else 160)
-        detectors, ms = experiment.halves()[0][0].num_detectors, ours(experiment, 8)[1]
-        yield [rounds, detectors, f"{ms:.3g}", f"{ms / rounds:.3g}"]
+def for_rounds(rounds: int, shots: int) -> list[object]:
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_x",
+        distance=5,
+        rounds=rounds,
+        after_clifford_depolarization=0.005,
+        before_measure_flip_probability=0.005,
+    )
+    events = circuit.compile_detector_sampler(seed=0).sample(shots)
+    decoder = tnd.TNDecoder(circuit, chi=8, threads=1)
+    decoder.decode_batch(events[:1])
+    ms = 1e3 * timed(lambda: decoder.decode_batch(events))[1] / shots
+    return [rounds, circuit.num_detectors, f"{ms:.3g}", f"{ms / rounds:.3g}"]
 
 
 def main() -> None:
@@ -87,7 +95,11 @@ def main() -> None:
         "≠ stored TN",
     ]
     table(header, against_tesseract(args.experiments, args.quick))
-    table(["Rounds (d = 5, χ = 8)", "Detectors", "ms a shot", "ms a round"], against_rounds(args.quick))
+    rows = (
+        for_rounds(rounds, 8 if args.quick else 64)
+        for rounds in ([5, 10] if args.quick else [10, 20, 40, 80])
+    )
+    table(["Rounds (d = 5, χ = 8)", "Detectors", "ms a shot", "ms a round"], rows)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,8 @@ def check_against(joint, network, syndromes, name):
     """The dense sweep and the untruncated MPS, both ways, on up to 40 syndromes that can occur."""
     joint = joint[:, network.classes @ (1 << np.arange(network.classes.shape[1]))]
     possible = network.possible(syndromes)
-    assert np.array_equal(possible, joint > 0) if network.linear else possible[joint > 0].all()
+    linear = all(len(fault) != 3 for fault in network.parity.faults)
+    assert np.array_equal(possible, joint > 0) if linear else possible[joint > 0].all()
     shots = np.random.default_rng(0).permutation(np.flatnonzero(joint.any(axis=1)))[:40]
     engine, checks = engine_of(network, name), network.checks(syndromes[shots])
     np.testing.assert_allclose(np.exp(engine.exact(checks)), joint[shots], rtol=1e-11, atol=0)

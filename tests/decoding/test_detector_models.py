@@ -184,6 +184,27 @@ def test_automatic_chi_meets_its_tolerance(wide):
     assert np.array_equal(decoder.decode_batch(syndromes), exact.predictions)
 
 
+@pytest.mark.parametrize("backend", ["numba", "numpy", "torch"])
+@pytest.mark.parametrize("chi", [None, 32])
+def test_backends_agree_with_the_exact_answer(wide, backend, chi):
+    if backend == "torch":
+        pytest.importorskip("torch").set_num_threads(1)
+    circuit, syndromes, exact = wide
+    cosets = tnd.TNDecoder(circuit, chi=chi, backend=backend).cosets(syndromes[:3])
+    np.testing.assert_allclose(cosets.log_probs, exact.log_probs[:3], atol=1e-5, rtol=0)
+
+
+def test_automatic_chi_flags_a_gap_that_it_cannot_settle():
+    """At low noise two values of χ can agree on a rare class that both have lost."""
+    code = tnd.codes.color(11)
+    problem = tnd.NoisyCode(code, tnd.noise.depolarizing(0.03))
+    syndromes = problem.sample(64, seed=0).syndromes
+    cosets = tnd.TNDecoder(problem, max_chi=16).cosets(syndromes)
+    wrong = abs(cosets.gap - tnd.TNDecoder(problem, chi=None).cosets(syndromes).gap) > 1
+    assert wrong.any()
+    assert cosets.flagged[wrong].all()
+
+
 def test_threads_batches_and_pickling_change_nothing(wide):
     circuit, syndromes, _ = wide
     decoder = tnd.TNDecoder(circuit, chi=3, threads=1)

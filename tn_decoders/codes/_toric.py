@@ -16,9 +16,17 @@ from ._code import Code, X, Z, check_size, operators
 from ._deformations import Deformation, deform
 
 
-def toric(size: int, *, deformation: Deformation = "css") -> Code:
-    """The [[2 size^2, 2, size]] toric code. All its checks are listed, so two follow from the others."""
+def toric(size: int, *, deformation: Deformation = "css", rotated: bool = False) -> Code:
+    """The [[2 size^2, 2, size]] toric code. All its checks are listed, so two follow from the others.
+
+    With `rotated` it is the [[size^2, 2, size]] code, for an even size: the bulk of `codes.rotated`, with
+    opposite sides joined. X1 and Z2 are then row 0, and Z1 and X2 column 0.
+    """
     size = whole("size", size, 2)
+    if not isinstance(rotated, bool | np.bool_):
+        raise TypeError(f"rotated must be True or False, got {rotated!r}")
+    if rotated:
+        return deform(_rotated_torus(size), deformation)
     check_size(2 * size**2)
     side = 2 * size
 
@@ -46,3 +54,20 @@ def toric(size: int, *, deformation: Deformation = "css") -> Code:
         operators(logicals, 2 * size**2),
     )
     return deform(code, deformation)
+
+
+def _rotated_torus(size: int) -> Code:
+    if size % 2:
+        raise ValueError(f"The rotated torus needs an even size, got {size}")
+    check_size(size**2)
+    qubits = np.arange(size**2).reshape(size, size)
+    coords = np.argwhere(qubits >= 0)
+    checks = [
+        (X if (r + c) % 2 else Z, [(r + i) % size * size + (c + j) % size for i in (0, 1) for j in (0, 1)])
+        for r, c in coords.tolist()
+    ]
+    row, column = qubits[0].tolist(), qubits[:, 0].tolist()
+    logicals = [(X, row), (Z, column), (X, column), (Z, row)]
+    return Code(
+        "toric", (size, size), coords, coords + 0.5, operators(checks, size**2), operators(logicals, size**2)
+    )

@@ -32,14 +32,12 @@ class DetectorNetwork:
 
     Attributes:
         classes: (2^outputs, observables) bool. Bit j of the class's number is output j of `parity`.
-        linear: Whether `possible` is the whole truth. It can miss zeros where a qubit has three outcomes.
     """
 
     def __init__(self, faults: Iterable[Fault], coords: np.ndarray, num_observables: int) -> None:
         self.num_detectors = detectors = len(coords)
         self._offset = np.zeros(detectors + num_observables, dtype=bool)
         varying = [fault for fault in map(self._centred, faults) if len(fault) > 1]
-        self.linear = all(len(fault) != 3 for fault in varying)
 
         flips = _matrix([rows for fault in varying for _, rows in fault[1:]], len(self._offset))
         self._flipped = np.diff(flips.indptr)[:detectors] > 0
@@ -81,7 +79,10 @@ class DetectorNetwork:
         return np.ascontiguousarray((syndromes ^ self._offset[: self.num_detectors])[:, self._flipped])
 
     def possible(self, syndromes: np.ndarray) -> np.ndarray:
-        """(shots, classes): False where linear algebra shows that the probability is exactly zero."""
+        """(shots, classes): False where linear algebra shows that the probability is exactly zero.
+
+        That finds every zero unless some fault has exactly three outcomes.
+        """
         fixed = (syndromes == self._offset[: self.num_detectors])[:, ~self._flipped].all(axis=1)
         parities = np.packbits(multiply(self._on_checks, self.checks(syndromes)), axis=1)
         return fixed[:, None] & (parities[:, None] == self._of_classes).all(axis=2)
