@@ -1,8 +1,8 @@
 """Sum-product belief propagation that reweights the matching graph (Higgott et al. 2023).
 
 The schedule is flooding, as in ldpc. Messages are odds, P(1) / P(0), so no step takes a logarithm
-or a tanh. The last axis of every array holds shots side by side, for the vector unit, and a shot
-that ends hands its lane to the next.
+or a tanh. Each number is a vector that holds shots side by side, and a shot that ends hands its lane
+to the next.
 """
 
 from __future__ import annotations
@@ -13,14 +13,15 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from .._jit import kernel, step
+from ..contraction._simd import LANES, aligned_zeros, load, pointer, store
 from ._baseline import Bits
 from ._faults import Faults, parities
+from ._lanes import filled, less, minus, over, plus, times, where
 from ._matching import Floats, finite
 
 ITERATIONS = 30
 
-_LANES = 16
-_CHUNK_ENTRIES = 2**22
+_CHUNK_ENTRIES = 2**19
 _SURE = 1 - 2.0**-52
 """The largest |P(0) - P(1)| in a check's message, which keeps odds finite and positive."""
 _MAX_ODDS = 1e200
@@ -61,7 +62,12 @@ class Beliefs:
         converged = np.zeros(len(defects), dtype=bool)
         sums = np.zeros((len(defects), self.parts.shape[0]))
         odds = self.priors / (1 - self.priors)
-        _propagate(*self._graph, odds, defects, min(_LANES, len(defects)), converged, sums)
+        widest = np.diff(self._graph[0]).max(initial=0)
+        work = tuple(
+            aligned_zeros(rows * LANES, np.float64)
+            for rows in (self.checks.nnz, len(odds), len(odds), 2 * widest + 1)
+        )
+        _propagate(*self._graph, odds, np.ascontiguousarray(defects), work, converged, sums)
         return converged, sums
 
 
@@ -76,7 +82,7 @@ class BeliefSolver:
 
     def __call__(self, defects: Bits) -> Bits:
         bits = np.empty((len(defects), self._flips.shape[0]), dtype=bool)
-        size = max(8 * _LANES, _CHUNK_ENTRIES // len(self._ceiling))
+        size = max(4 * LANES, _CHUNK_ENTRIES // len(self._ceiling))
         for start in range(0, len(defects), size):
             chunk, out = defects[start : start + size], bits[start : start + size]
             converged, sums = self._beliefs.propagate(chunk)
@@ -110,47 +116,38 @@ def _propagate(
     part_edges: np.ndarray,
     prior: np.ndarray,
     defects: np.ndarray,
-    lanes: int,
+    work: tuple[np.ndarray, ...],
     converged: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     shots, checks = defects.shape
-    widest = 0
-    for check in range(checks):
-        widest = max(widest, check_starts[check + 1] - check_starts[check])
-    messages = np.ones((len(check_variables), lanes))  # from checks to variables
-    odds, next_odds = np.ones((len(prior), lanes)), np.ones((len(prior), lanes))
-    signs = np.ones((checks, lanes))
-    scratch = np.ones((2 * widest + 1, lanes))
-    fired = np.zeros(checks, np.int64)  # a bit for each lane
-    unsatisfied = np.zeros(checks, np.int64)
-    shot_of, age = np.full(lanes, -1), np.zeros(lanes, np.int64)
+    messages, odds, next_odds, scratch = work
+    fired, unsatisfied = np.zeros(checks, np.int64), np.zeros(checks, np.int64)  # a bit for each lane
+    shot_of, age = np.full(LANES, -1), np.zeros(LANES, np.int64)
     started = finished = 0
     while finished < shots:
-        for lane in range(lanes):
-            if shot_of[lane] < 0 and started < shots:
+        fresh = 0
+        for lane in range(LANES):
+            if shot_of[lane] >= 0:
+                continue
+            fresh |= 1 << lane
+            if started < shots:
                 shot_of[lane], age[lane] = started, 0
                 for check in range(checks):
-                    bit = np.int64(defects[started, check])
-                    signs[check, lane] = 1 - 2 * bit
-                    fired[check] = fired[check] & ~(1 << lane) | bit << lane
-                for variable in range(len(prior)):
-                    odds[variable, lane] = prior[variable]
+                    fired[check] = fired[check] & ~(1 << lane) | np.int64(defects[started, check]) << lane
                 started += 1
-        for variable in range(len(prior)):
-            for lane in range(lanes):
-                next_odds[variable, lane] = prior[variable]
-        _sweep(check_starts, check_variables, signs, age, messages, odds, next_odds, scratch)
+        _restart(prior, fresh, odds, next_odds)
+        _sweep(check_starts, check_variables, fired, fresh, messages, odds, next_odds, scratch)
         odds, next_odds = next_odds, odds
         wrong = _wrong_lanes(variable_starts, variable_checks, odds, fired, unsatisfied)
-        for lane in range(lanes):
+        for lane in range(LANES):
             age[lane] += 1
             shot, done = shot_of[lane], not wrong >> lane & 1
             if shot < 0 or not (done or age[lane] == ITERATIONS):
                 continue
             converged[shot] = done
             for variable in range(len(prior)):
-                ratio = odds[variable, lane]
+                ratio = odds[variable * LANES + lane]
                 value = np.float64(ratio >= 1) if done else ratio / (1 + ratio)
                 if value > 0:
                     for part in range(part_starts[variable], part_starts[variable + 1]):
@@ -160,46 +157,52 @@ def _propagate(
 
 
 @step
+def _restart(prior: np.ndarray, fresh: int, odds: np.ndarray, next_odds: np.ndarray) -> None:
+    """Put the prior in `next_odds`, and in the `fresh` lanes of `odds`."""
+    for variable in range(len(prior)):
+        current = load(pointer(odds), variable * LANES)
+        start = filled(current, prior[variable])
+        store(pointer(odds), variable * LANES, where(fresh, start, current))
+        store(pointer(next_odds), variable * LANES, start)
+
+
+@step
 def _sweep(
     starts: np.ndarray,
     variables: np.ndarray,
-    signs: np.ndarray,
-    age: np.ndarray,
+    fired: np.ndarray,
+    fresh: int,
     messages: np.ndarray,
     odds: np.ndarray,
     next_odds: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """Every check answers its variables, and multiplies the answers into `next_odds`.
+    """Every check renews its `messages` to its variables, and multiplies them into `next_odds`.
 
-    A bias is P(0) - P(1); that of a parity is the product of those of its bits.
+    A bias is P(0) - P(1), and that of a parity is the product of those of its bits. A variable tells a
+    check its odds without that check's own last message.
     """
-    lanes, widest = len(age), len(scratch) // 2
-    bias, before, running = scratch[:widest], scratch[widest:-1], scratch[-1]
-    for check in range(len(signs)):
+    sent, old, new, kept = pointer(messages), pointer(odds), pointer(next_odds), pointer(scratch)
+    one = filled(load(kept, 0), 1.0)
+    high, low, most = filled(one, _SURE), filled(one, -_SURE), filled(one, _MAX_ODDS)
+    for check in range(len(fired)):
         start, stop = starts[check], starts[check + 1]
-        for lane in range(lanes):
-            running[lane] = signs[check, lane]
+        before = where(fired[check], filled(one, -1.0), one)
         for slot in range(start, stop):
-            own, total = messages[slot], odds[variables[slot]]
-            bias_here, before_here = bias[slot - start], before[slot - start]
-            for lane in range(lanes):
-                sent = own[lane]
-                sent = sent if age[lane] else 1.0
-                value = (sent - total[lane]) / (sent + total[lane])
-                bias_here[lane], before_here[lane] = value, running[lane]
-                running[lane] *= value
-        for lane in range(lanes):
-            running[lane] = 1.0
+            own, total = where(fresh, one, load(sent, slot * LANES)), load(old, variables[slot] * LANES)
+            bias = over(minus(own, total), plus(own, total))
+            store(kept, 2 * (slot - start) * LANES, before)
+            store(kept, (2 * (slot - start) + 1) * LANES, bias)
+            before = times(before, bias)
+        after = one
         for slot in range(stop - 1, start - 1, -1):
-            own, total = messages[slot], next_odds[variables[slot]]
-            bias_here, before_here = bias[slot - start], before[slot - start]
-            for lane in range(lanes):
-                others = min(max(before_here[lane] * running[lane], -_SURE), _SURE)
-                running[lane] *= bias_here[lane]
-                message = (1 - others) / (1 + others)
-                own[lane] = message
-                total[lane] = min(total[lane] * message, _MAX_ODDS)
+            others = times(load(kept, 2 * (slot - start) * LANES), after)
+            after = times(after, load(kept, (2 * (slot - start) + 1) * LANES))
+            others = where(less(high, others), high, where(less(others, low), low, others))
+            message = over(minus(one, others), plus(one, others))
+            store(sent, slot * LANES, message)
+            total = times(load(new, variables[slot] * LANES), message)
+            store(new, variables[slot] * LANES, where(less(most, total), most, total))
 
 
 @step
@@ -209,10 +212,9 @@ def _wrong_lanes(
     """A bit for each lane whose hard decisions miss its syndrome."""
     for check in range(len(fired)):
         unsatisfied[check] = fired[check]
-    for variable in range(len(odds)):
-        decided = 0
-        for lane in range(odds.shape[1]):
-            decided |= np.int64(odds[variable, lane] >= 1) << lane
+    for variable in range(len(starts) - 1):
+        ratio = load(pointer(odds), variable * LANES)
+        decided = less(ratio, filled(ratio, 1.0)) ^ (1 << LANES) - 1
         if decided:
             for slot in range(starts[variable], starts[variable + 1]):
                 unsatisfied[checks[slot]] ^= decided

@@ -1,8 +1,8 @@
 """The compiled steps of symmetry matching (Tuckett et al. 2020, algorithms 1 and 3).
 
 A site is a vertex at a time, numbered time * vertices + vertex. A join is two sites of one colour
-that the recovery connects. `sites` has the rows (u, v, time, colour), and `periods` has a row
-(u, v, time) for each direction that wraps.
+that the recovery connects. `sites` has the rows (u, v, time, colour), and `periods` is (u, v, time):
+space repeats after (u, v) and after (v, -u). Zeros stand for no period.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import numpy as np
 from .._jit import kernel, step
 
 _NONE = -1
+
+Periods = tuple[int, int, int]
 
 
 @kernel
@@ -64,7 +66,7 @@ def form_clusters(pairs: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, ...
 
 @kernel
 def cluster_graph(
-    members: np.ndarray, starts: np.ndarray, sites: np.ndarray, periods: np.ndarray, exits: np.ndarray
+    members: np.ndarray, starts: np.ndarray, sites: np.ndarray, periods: Periods, exits: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Edges between clusters, and to the boundary (-1) at the nearest corner, by Manhattan distance.
 
@@ -73,14 +75,21 @@ def cluster_graph(
         if a detour through another cluster is no longer.
     """
     count = len(starts) - 1
-    gaps = np.zeros((count, count), np.int64)
+    us, vs, ts = np.empty((3, starts[-1]), np.int64)
+    for i in range(starts[-1]):
+        us[i], vs[i], ts[i] = sites[members[i], 0], sites[members[i], 1], sites[members[i], 2]
+    gaps, row = np.zeros((count, count), np.int64), np.empty(starts[-1], np.int64)
     for a in range(count):
+        row[: starts[a]] = 1 << 40  # from this cluster to each site of the earlier ones
+        for i in range(starts[a], starts[a + 1]):
+            ui, vi, ti = us[i], vs[i], ts[i]
+            for j in range(starts[a]):
+                u, v, t = _nearest(us[j] - ui, vs[j] - vi, ts[j] - ti, periods)
+                row[j] = min(row[j], abs(u) + abs(v) + 2 * abs(t))
         for b in range(a):
-            gap = 1 << 40
-            for i in range(starts[a], starts[a + 1]):
-                for j in range(starts[b], starts[b + 1]):
-                    u, v, t = _displacement(sites, periods, members[i], members[j])
-                    gap = min(gap, abs(u) + abs(v) + 2 * abs(t))
+            gap = row[starts[b]]
+            for j in range(starts[b], starts[b + 1]):
+                gap = min(gap, row[j])
             gaps[a, b] = gaps[b, a] = gap
     ends, lengths = np.empty((count * (count + 1) // 2, 2), np.int64), np.empty(count * (count + 1) // 2)
     nearest = np.zeros(count, np.int64)
@@ -97,7 +106,8 @@ def cluster_graph(
             ends[edges, 0], ends[edges, 1], lengths[edges] = a, _NONE, np.inf
             for i in range(starts[a], starts[a + 1]):
                 for k in range(exits.size):
-                    u, v, _ = _displacement(sites, periods, members[i], exits[k // 2, k % 2])
+                    corner = exits[k // 2, k % 2]
+                    u, v = sites[corner, 0] - us[i], sites[corner, 1] - vs[i]
                     if abs(u) + abs(v) < lengths[edges]:
                         lengths[edges], nearest[a] = abs(u) + abs(v), k // 2
             edges += 1
@@ -108,7 +118,7 @@ def cluster_graph(
 def trace_joins(
     joins: np.ndarray,
     sites: np.ndarray,
-    periods: np.ndarray,
+    periods: Periods,
     faces: np.ndarray,
     corners: np.ndarray,
     moves: np.ndarray,
@@ -118,9 +128,10 @@ def trace_joins(
     """Multiply a shortest path for each join into `paulis`; count those that wrap in time by colour."""
     for index in range(len(joins)):
         a, b = joins[index, 0], joins[index, 1]
-        u, v, t = _displacement(sites, periods, a, b)
+        elapsed = sites[b, 2] - sites[a, 2]
+        u, v, t = _nearest(sites[b, 0] - sites[a, 0], sites[b, 1] - sites[a, 1], elapsed, periods)
         vertex, colour = a % len(faces), sites[a, 3]
-        wraps[colour] ^= t != sites[b, 2] - sites[a, 2]
+        wraps[colour] ^= t != elapsed
         while u or v:
             # A coordinate that has arrived zigzags, to the side that has a face.
             down, right = np.int64(u > 0), np.int64(v > 0)
@@ -132,12 +143,13 @@ def trace_joins(
 
 
 @step
-def _displacement(sites: np.ndarray, periods: np.ndarray, a: int, b: int) -> tuple[int, int, int]:
-    """From site a to the nearest image of site b."""
-    u, v, t = sites[b, 0] - sites[a, 0], sites[b, 1] - sites[a, 1], sites[b, 2] - sites[a, 2]
-    for row in range(len(periods)):
-        pu, pv, pt = periods[row, 0], periods[row, 1], periods[row, 2]
-        along, square = 2 * (u * pu + v * pv + t * pt), pu * pu + pv * pv + pt * pt
-        turns = np.int64(along > square) - np.int64(along < -square)
-        u, v, t = u - turns * pu, v - turns * pv, t - turns * pt
-    return u, v, t
+def _nearest(u: int, v: int, t: int, periods: Periods) -> tuple[int, int, int]:
+    """The shortest displacement that equals (u, v, t) up to one period in each direction."""
+    pu, pv, pt = periods
+    first, second = _turns(u * pu + v * pv, pu * pu + pv * pv), _turns(u * pv - v * pu, pu * pu + pv * pv)
+    return u - first * pu - second * pv, v - first * pv + second * pu, t - _turns(t, pt) * pt
+
+
+@step
+def _turns(along: int, period: int) -> int:
+    return int(2 * along > period) - int(2 * along < -period)

@@ -98,8 +98,9 @@ def _independent(only_a: float, only_b: float, both: float) -> tuple[float, floa
         # (1 - 2 joint)^2 = (1 - 2a)(1 - 2b) / agreement = 1 - excess
         excess = min(4 * covariance / agreement, 1.0)
         joint = min(excess / (2 + 2 * math.sqrt(1 - excess)), a, b)
-    if joint == 0.5:
-        return abs(only_a), abs(only_b), joint
+    if joint > 0.5 - 1e-7:  # Both marginals are at even odds, which leaves only `agreement` to keep.
+        alone = (1 - math.sqrt(agreement)) / 2
+        return alone, alone, 0.5
     return min((a - joint) / (1 - 2 * joint), 0.5), min((b - joint) / (1 - 2 * joint), 0.5), joint
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TypeAlias
 
 import stim
 
@@ -11,7 +12,7 @@ from ..problems._detector_model import as_dem
 from ._faults import Faults
 from ._reading import faults_of_code, faults_of_model
 
-Problem = NoisyCode | stim.Circuit | stim.DetectorErrorModel
+Problem: TypeAlias = NoisyCode | stim.Circuit | stim.DetectorErrorModel
 
 
 class Source:

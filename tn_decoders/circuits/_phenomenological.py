@@ -9,8 +9,8 @@ import stim
 
 from .._inputs import real
 from ..codes import Code
+from ..codes._code import X
 from ..noise import PauliNoise
-from ..problems import NoisyCode
 from ._writer import Writer, count_rounds, operators, with_references
 
 MAX_PERIODIC_DETECTORS = 1_000_000
@@ -49,7 +49,11 @@ def phenomenological(
             f"periodic time allows at most {MAX_PERIODIC_DETECTORS:,} detectors, "
             f"got {rounds:,} rounds of {code.num_checks:,} checks"
         )
-    rates = NoisyCode(code, noise).pauli_rates()[:, 1:]
+    if noise.num_qubits not in (None, code.num_qubits):
+        raise ValueError(
+            f"The noise is given for {noise.num_qubits} qubits, but the code has {code.num_qubits}"
+        )
+    rates = np.broadcast_to(noise.rates, (code.num_qubits, 4))[:, 1:]
     if measurement_error is None:
         measurement_error = min(float(rates.sum(axis=1).mean()), 1.0)
     flip = real("measurement_error", measurement_error, 0, 1)
@@ -77,8 +81,8 @@ def phenomenological(
             joined = misreads[check] if time == 0 else ()
             out.detector(check, [outcomes[time][check], outcomes[time + 1][check], *joined], time)
         if code.family == "toric":
-            for check, records in zip(operators(code.css().checks), misreads, strict=True):
-                out.observable(len(logicals) + (check[0][1] != 1), records)
+            for base, records in zip(operators(code.css().checks), misreads, strict=True):
+                out.observable(len(logicals) + (base[0][1] != X), records)
     else:
         out.line(f"REPEAT {rounds} {{")
         outcomes.append(noisy_round())

@@ -9,6 +9,7 @@ import stim
 
 from .._inputs import whole
 from ..codes import Code
+from ..codes._code import X, Z
 
 MAX_ROUNDS = 1_000_000
 
@@ -88,6 +89,6 @@ class Writer:
 def with_references(code: Code, first: int) -> list[Operator]:
     """The logicals, each times X or Z on a noiseless qubit (numbered from `first`) so that all commute."""
     return [
-        [*logical, (first + index // 2, 3 if index % 2 else 1)]
+        [*logical, (first + index // 2, Z if index % 2 else X)]
         for index, logical in enumerate(operators(code.observables))
     ]

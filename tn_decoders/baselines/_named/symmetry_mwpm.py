@@ -42,8 +42,8 @@ class Decoder(Baseline):
                 np.tile(self._lattice.colours, layers),
             ]
         )
-        periods = [[*period, 0] for period in self._lattice.periods] + [[0, 0, layers]] * history.periodic
-        self._periods = np.array(periods, dtype=np.int64).reshape(-1, 3)
+        u, v = self._lattice.periods[0].tolist() if code.family == "toric" else (0, 0)
+        self._periods = u, v, layers * history.periodic
         self._is_real = np.tile(np.arange(vertices) < code.num_checks, layers)
         colours = self._sites[self._is_real, 3:]
         self._closed = columns(colours.tolist(), 2).tocsr()[: 2 * (code.family == "toric")]
@@ -151,7 +151,7 @@ def _steps(
         return_inverse=True,
     )
     side_rates = np.zeros((layers, len(sides), 4))
-    np.add.at(side_rates, (slice(None), side_of.ravel()), rates.repeat(2, axis=1))
+    np.add.at(side_rates.swapaxes(0, 1), side_of.ravel(), rates.repeat(2, axis=1).swapaxes(0, 1))
     diagonals = corners[:, [[0, 3], [1, 2]]].reshape(-1, 2)
     qubits = np.arange(len(corners)).repeat(2)
     in_space = np.hstack(
