@@ -29,6 +29,8 @@ ALSO_FORBIDDEN = {
     ("studies", "contraction"),
 }
 
+DECODE = "import stim, tn_decoders as t; t.TNDecoder(stim.DetectorErrorModel('error(.1) D0 L0')).decode([1])"
+
 
 def imported_parts(path):
     package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
@@ -60,10 +62,7 @@ def test_imports_run_down_the_layers():
         (["-c", "import tn_decoders"], {"torch", "quimb", "numba", "scipy", "matplotlib"}),
         (["-m", "tn_decoders", "--help"], {"torch", "quimb", "numba", "scipy", "matplotlib"}),
         (
-            [
-                "-c",
-                "import stim, tn_decoders as t; t.TNDecoder(stim.DetectorErrorModel('error(.1) D0 L0')).decode([1])",
-            ],
+            ["-c", DECODE],
             {"torch", "quimb", "pymatching", "ldpc", "matplotlib"},
         ),
     ],

@@ -1,7 +1,11 @@
 """How kernels are compiled: without the GIL, cached on disk, and with a notice on the first run."""
 
+import hashlib
+import inspect
 import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -14,10 +18,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiles a function that Python calls. numba caches in the user's folder if ours is read-only."""
+    # numba's cache watches only a kernel's own file, and would keep old code after a change to its steps.
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder at all can be written
         return numba.njit(**_OPTIONS)(function)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """Of all the source that a kernel in `folder` can call."""
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).with_name("contraction").glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 def step(function: Callable[..., Any]) -> Any:

@@ -59,6 +59,10 @@ class Direction:
         for entries in sharing.values():
             if conjugates is None or sorted(conjugates[entries]) not in self.sweeps:
                 self.sweeps.append(entries)
+        endings = {
+            (self._shifts[entries, -1] ^ self._shifts[entries[0], -1]).tobytes() for entries in self.sweeps
+        }
+        assert len(endings) == 1, "the shifts must form a group, listed in binary order"
 
     @cached_property
     def grid(self) -> Grid:
@@ -76,16 +80,20 @@ class Direction:
         shape = len(choices), len(self._shifts)
         phase = np.zeros(shape, dtype=complex if self.grid.is_complex else float)
         swept = Swept(np.zeros(shape), phase, np.zeros(shape), np.zeros(shape))
-        for entries in self.sweeps:
-            first = self._shifts[entries[0]]
-            endings = self._shifts[entries, -1] ^ first[-1]
-            values = self._engine.contract(self._oriented(choices) ^ first, endings, chi)
+        for entries, values in zip(self.sweeps, self._run(self._oriented(choices), chi), strict=True):
             size = values.log_abs.max(axis=1, keepdims=True)
             for field, part in zip(swept, (*values[:2], size, values.truncation[:, None]), strict=True):
                 if self._conjugates is not None:
                     field[:, self._conjugates[entries]] = part.conj()
                 field[:, entries] = part
         return swept
+
+    def _run(self, choices: np.ndarray, chi: int | None) -> list[Values]:
+        """The sweeps as one batch, so that even a single shot keeps several lanes busy."""
+        firsts = self._shifts[[entries[0] for entries in self.sweeps]]
+        endings = self._shifts[self.sweeps[0], -1] ^ firsts[0, -1]
+        batch = self._engine.contract(np.concatenate([choices ^ first for first in firsts]), endings, chi)
+        return list(map(Values, *(np.split(field, len(firsts)) for field in batch)))
 
 
 def own_error(swept: Swept) -> np.ndarray:

@@ -7,7 +7,11 @@ import numpy as np
 from ._grid import Grid, Values, sketch
 from ._grid_dense import sweep_dense
 from ._grid_kernel import sweep
+from ._grid_lanes import sweep_lanes
 from ._simd import LANES, aligned_zeros
+
+# Up to this χ, a shot in each lane is faster than a matrix row in each vector.
+_LANES_UP_TO = 12
 
 
 def pad(size: float) -> int:
@@ -15,7 +19,7 @@ def pad(size: float) -> int:
 
 
 class CompiledEngine:
-    """Contracts one shot at a time, without the GIL. Several threads may call it at once."""
+    """Contracts without the GIL. Several threads may call it at once."""
 
     def __init__(self, grid: Grid, precision: str = "float64") -> None:
         self.grid = grid
@@ -51,6 +55,9 @@ class CompiledEngine:
                 np.zeros(terms + 1, dtype=np.int64),
             )
             sweep_dense(self.packed, self._tiny, (*memory, last_variants), choices, endings, results)
+        elif chi <= _LANES_UP_TO and self.dtype == np.float64:
+            plan = self.plan(chi)
+            sweep_lanes(self.packed, plan, self._lane_memory(plan[0].max()), choices, endings, results)
         else:
             plan = self.plan(chi)
             sweep(self.packed, plan, (*self.memory(plan[0].max()), last_variants), choices, endings, results)
@@ -83,6 +90,21 @@ class CompiledEngine:
             self.zeros(height + 1, terms * matrix),
             self.zeros(4, max(max(terms, legs) * matrix, terms**2, 3 * LANES * pad(bond))),
         )
+
+    def _lane_memory(self, bond: int) -> tuple[np.ndarray, ...]:
+        height, terms = self.grid.terms.shape[1], int(self.grid.terms.max())
+        legs = int(self.grid.shapes[..., 3].max())
+        shapes = (
+            (2, height, legs * bond**2 + 1),  # the odd sizes spread the slots over the cache
+            (height + 1, terms * bond**2 + 1),
+            (4, max(max(terms, legs) * bond**2, terms**2) + 3),
+            (height, terms**2 + 1),
+            (height + 1,),
+        )
+        arrays = (
+            aligned_zeros(int(np.prod(shape)) * LANES, float).reshape(*shape, LANES) for shape in shapes
+        )
+        return *arrays, np.zeros((LANES, height), dtype=np.uint8)
 
     def zeros(self, *shape: Any) -> np.ndarray:
         """An array whose rows start on whole vectors, and do not all fall on the same cache sets."""

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import step
-from ._parity_algebra import dot, multiply, orthonormalise
-from ._parity_lanes import splat, sqrt, where_less
+from ._lane_algebra import dot, multiply, orthonormalise
+from ._lanes import splat, sqrt, where_less
 
 
 class Work(NamedTuple):

@@ -13,7 +13,7 @@ from autoray import do
 
 from .._jit import kernel, step
 from ._arrays import Arrays
-from ._parity_lanes import LANES, fma, pointer, splat, swap_lanes, vectors, where_less
+from ._lanes import LANES, fma, pointer, splat, swap_lanes, vectors, where_less
 from ._parity_network import ParityNetwork
 
 OPEN, APPLY, CLOSE = range(3)

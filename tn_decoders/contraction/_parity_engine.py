@@ -9,9 +9,9 @@ import numpy as np
 
 from . import _parity_mps
 from ._arrays import Arrays
+from ._lanes import LANES
 from ._parity_dense import dense_sweep, generic_dense_sweep, plan_dense
 from ._parity_generic import GenericSweep
-from ._parity_lanes import LANES
 from ._parity_look_ahead import look_ahead
 from ._parity_network import ParityNetwork
 from ._parity_order import chain_layout, narrowest_order, widths

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._jit import step
-from ._parity_algebra import add_scaled, multiply, orthonormalise
+from ._lane_algebra import add_scaled, multiply, orthonormalise
+from ._lanes import fma, splat
 from ._parity_chain import Work, copy, identity, site_at, store_site, strides
-from ._parity_lanes import fma, splat
 from ._parity_plan import CLOSES, FIRST_ENTRY, LAST_ENTRY, LEFT_BOND, NEW_WEIGHT, RIGHT_BOND
 from ._simd import pointer as address
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._jit import kernel, step
-from ._parity_lanes import fma, pointer, splat, vectors, where_less
+from ._lanes import fma, pointer, splat, vectors, where_less
 from ._parity_plan import Plan
 
 _ROUNDS = 2

@@ -6,6 +6,7 @@
 import numpy as np
 
 from .._jit import kernel
+from ._lanes import LANES, pointer, splat, vectors
 from ._parity_chain import (
     Work,
     move_centre,
@@ -17,7 +18,6 @@ from ._parity_chain import (
     unweight,
 )
 from ._parity_fit import backward_pass, forward_pass, sketch_pass
-from ._parity_lanes import LANES, pointer, splat, vectors
 from ._parity_look_ahead import look_ahead
 from ._parity_plan import (
     BIT,

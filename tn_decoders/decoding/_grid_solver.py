@@ -89,6 +89,8 @@ class GridSolver:
             size = max(size, self._second.grid.effort(chi)[1])
             if self._settings.compression == "svd":
                 size *= self._second.grid.shapes[..., 0].max()
+        if self._settings.backend != "numba":  # which takes a shot's sweeps all at once
+            size *= max(len(self._first.sweeps), len(self._second.sweeps))
         return Cost(sweeps * flops, sweeps * (flops / rate + per_site * self._first.grid.terms.size), size)
 
     def solve(self, syndromes: np.ndarray, chi: int | None, thorough: bool) -> Estimate:

@@ -1,0 +1,135 @@
+"""Matrix products and QR for a vector of shots. Matrices are pointers to vectors, with strides."""
+
+from typing import Any
+
+from .._jit import step
+from ._lanes import fma, splat, sqrt, where_less
+
+_NEGLIGIBLE = 1e-300  # a squared norm below this has lost its digits
+
+
+@step
+def multiply(
+    out: Any,
+    rows: int,
+    cols: int,
+    inner: int,
+    a: Any,
+    a_row: int,
+    a_inner: int,
+    b: Any,
+    b_inner: int,
+    b_col: int,
+) -> None:
+    """out[i, j] = sum over k of a[i * a_row + k * a_inner] b[k * b_inner + j * b_col]; `out` is row-major."""
+    block_rows, block_cols = rows & ~3, cols & ~3
+    for i in range(0, block_rows, 4):
+        for j in range(0, block_cols, 4):
+            _block(
+                out + (i * cols + j),
+                cols,
+                inner,
+                a + i * a_row,
+                a_row,
+                a_inner,
+                b + j * b_col,
+                b_inner,
+                b_col,
+            )
+    # The rest goes in 2 x 2 blocks. At an odd edge both halves of a block are the same entry.
+    for i in range(0, rows, 2):
+        i1 = min(i + 1, rows - 1)
+        for j in range(block_cols if i < block_rows else 0, cols, 2):
+            j1 = min(j + 1, cols - 1)
+            c00 = c01 = c10 = c11 = splat(0.0)
+            for k in range(inner):
+                a0, a1 = a[i * a_row + k * a_inner], a[i1 * a_row + k * a_inner]
+                b0, b1 = b[k * b_inner + j * b_col], b[k * b_inner + j1 * b_col]
+                c00, c01, c10, c11 = fma(a0, b0, c00), fma(a0, b1, c01), fma(a1, b0, c10), fma(a1, b1, c11)
+            out[i * cols + j], out[i * cols + j1] = c00, c01
+            out[i1 * cols + j], out[i1 * cols + j1] = c10, c11
+
+
+@step
+def _block(
+    out: Any, out_row: int, inner: int, a: Any, a_row: int, a_inner: int, b: Any, b_inner: int, b_col: int
+) -> None:
+    """A 4 x 4 block of a product, summed in registers."""
+    zero = splat(0.0)
+    row0 = row1 = row2 = row3 = (zero, zero, zero, zero)
+    for _ in range(inner):
+        right = (b[0], b[b_col], b[2 * b_col], b[3 * b_col])
+        row0, row1 = add_scaled(row0, a[0], right), add_scaled(row1, a[a_row], right)
+        row2, row3 = add_scaled(row2, a[2 * a_row], right), add_scaled(row3, a[3 * a_row], right)
+        a, b = a + a_inner, b + b_inner
+    for row in (row0, row1, row2, row3):
+        out[0], out[1], out[2], out[3] = row
+        out = out + out_row
+
+
+@step
+def add_scaled(total: Any, factor: Any, row: Any) -> Any:
+    return (
+        fma(factor, row[0], total[0]),
+        fma(factor, row[1], total[1]),
+        fma(factor, row[2], total[2]),
+        fma(factor, row[3], total[3]),
+    )
+
+
+@step
+def dot(a: Any, b: Any, length: int) -> Any:
+    even = odd = splat(0.0)
+    for k in range(0, length - 1, 2):
+        even, odd = fma(a[k], b[k], even), fma(a[k + 1], b[k + 1], odd)
+    if length & 1:
+        even = fma(a[length - 1], b[length - 1], even)
+    return even + odd
+
+
+@step
+def orthonormalise(basis: Any, rows: Any, count: int, length: int) -> Any:
+    """Fills `basis` with orthonormal rows whose span holds the `count` <= `length` `rows`, and spoils those.
+
+    Householder reflections give a full basis whatever the rank, so no lane needs a branch of its own.
+    Returns the sum of the squared diagonal of R, and its last term.
+    """
+    zero, one = splat(0.0), splat(1.0)
+    total = square = zero
+    for j in range(count):
+        mirror, size = rows + (j * length + j), length - j
+        square = dot(mirror, mirror, size)
+        total = total + square
+        head, norm = mirror[0], sqrt(square)
+        norm = where_less(head, zero, zero - norm, norm)
+        mirror[0] = head + norm
+        # Scaled so that the reflection is 1 - v v^T. A zero row reflects nothing.
+        scale = where_less(square, splat(_NEGLIGIBLE), zero, one / sqrt(fma(head, norm, square)))
+        for k in range(size):
+            mirror[k] = mirror[k] * scale
+        _reflect(mirror + length, count - j - 1, length, mirror, size)
+    for k in range(count * length):
+        basis[k] = zero
+    for j in range(count - 1, -1, -1):
+        corner = j * length + j
+        basis[corner] = one
+        _reflect(basis + corner, count - j, length, rows + corner, length - j)
+    return total, square
+
+
+@step
+def _reflect(rows: Any, count: int, stride: int, mirror: Any, size: int) -> None:
+    """Applies 1 - v v^T to each row, two at a time to hide the latency of the sums."""
+    zero = splat(0.0)
+    for i in range(0, count, 2):
+        first, second = rows + i * stride, rows + min(i + 1, count - 1) * stride
+        along_first = along_second = zero
+        for k in range(size):
+            along_first = fma(first[k], mirror[k], along_first)
+            along_second = fma(second[k], mirror[k], along_second)
+        along_first, along_second = zero - along_first, zero - along_second
+        for k in range(size):
+            first[k], second[k] = (
+                fma(along_first, mirror[k], first[k]),
+                fma(along_second, mirror[k], second[k]),
+            )
