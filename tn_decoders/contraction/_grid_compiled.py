@@ -10,8 +10,10 @@ from ._grid_kernel import sweep
 from ._grid_lanes import sweep_lanes
 from ._simd import LANES, aligned_zeros
 
-# Up to this χ, a shot in each lane is faster than a matrix row in each vector.
+# Up to this χ, a shot in each lane is faster than a matrix row in each vector, as long as
+# rows times χ stays small enough for all lanes of a boundary to fit in the cache.
 _LANES_UP_TO = 12
+_LANES_ROWS_TIMES_CHI = 400
 
 
 def pad(size: float) -> int:
@@ -55,7 +57,7 @@ class CompiledEngine:
                 np.zeros(terms + 1, dtype=np.int64),
             )
             sweep_dense(self.packed, self._tiny, (*memory, last_variants), choices, endings, results)
-        elif chi <= _LANES_UP_TO and self.dtype == np.float64:
+        elif chi <= min(_LANES_UP_TO, _LANES_ROWS_TIMES_CHI / choices.shape[2]) and self.dtype == np.float64:
             plan = self.plan(chi)
             sweep_lanes(self.packed, plan, self._lane_memory(plan[0].max()), choices, endings, results)
         else:
