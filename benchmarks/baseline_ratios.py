@@ -6,7 +6,7 @@ Maximum likelihood (ML) is run only on the shots that belief-matching gets wrong
 counted. Its failures on the other shots need a syndrome where the two disagree, and such a syndrome occurs
 with belief-matching right P / (1 - P) times for each time with it wrong, where P is the posterior of
 belief-matching's answer. Adding these odds accounts for them without bias if the posterior is exact.
-As a check that needs no posterior, a smaller chi also decodes the first shots outright.
+As a check that needs no posterior, automatic chi also decodes the first shots outright.
 """
 
 import math
@@ -20,7 +20,6 @@ from ._common import parser, table
 
 BATCH = 10_000
 DIRECT_BATCHES = 4
-DIRECT_CHI = 6
 
 
 def interval(ratio: float, relative_error: float) -> str:
@@ -44,7 +43,7 @@ def inverse_mean(shares: np.ndarray) -> str:
 def main() -> None:
     flags = parser(__doc__)
     flags.add_argument("--shots", type=int, default=300_000)
-    flags.add_argument("--chi", type=int, nargs="*", default=[8, 16])
+    flags.add_argument("--chi", type=int, nargs="+", default=[8, 16])
     args = flags.parse_args()
     size, shots, chis = (3, BATCH, [8]) if args.quick else (5, args.shots, args.chi)
     p = 0.0027 / tnd.circuits.cnot_infidelity(1, eta=100)
@@ -75,8 +74,8 @@ def main() -> None:
 
     table(["χ", "ML fails there too", "Flagged", "Belief-matching / ML"], map(row, chis))
 
-    direct = failures(tnd.TNDecoder(circuit, chi=DIRECT_CHI), DIRECT_BATCHES)
-    header = ["Shots", "Belief-matching fails", f"χ = {DIRECT_CHI} fails", "Ratio"]
+    direct = failures(tnd.TNDecoder(circuit), DIRECT_BATCHES)
+    header = ["Shots", "Belief-matching fails", "ML fails", "Ratio"]
     table(header, [paired(belief[: len(direct)], direct)])
 
 

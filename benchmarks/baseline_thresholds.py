@@ -1,4 +1,4 @@
-"""A small and a large code on either side of each published threshold: their order must turn over.
+"""A small and a large code on either side of each published threshold, where their order turns over.
 
 Every case runs at 8 % below and 8 % above its threshold, for as many rounds as the code is wide.
 """
@@ -49,6 +49,9 @@ CASES = {
     "posterior": Case("posterior-mwpm", "XYZ code, η = 100", xyz, 0.142, (15, 35), (10_000, 10_000)),
     "symmetry-inf": Case(
         "symmetry-mwpm", "torus, η = ∞", repeated(math.inf, torus=True), 0.063, (12, 24), (4000, 1000)
+    ),
+    "symmetry-inf-large": Case(
+        "symmetry-mwpm", "torus, η = ∞", repeated(math.inf, torus=True), 0.063, (24, 40), (3000, 1000)
     ),
     "symmetry-100": Case(
         "symmetry-mwpm", "torus, η = 100", repeated(100, torus=True), 0.05, (12, 20), (4000, 2000)
