@@ -26,8 +26,8 @@ def campaigns(gammas: list[float], shots_by_width: dict[int, int]) -> list[studi
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     few = {3: 64, 5: 64}
-    high = collect("damping_high", campaigns(HIGH, few if how.quick else {5: 2048, 7: 2048, 9: 640}), how)
-    sizes = few if how.quick else {3: 16384, 5: 16384, 7: 4096, 9: 1024}
+    high = collect("damping_high", campaigns(HIGH, few if how.quick else {5: 2048, 7: 2048, 9: 384}), how)
+    sizes = few if how.quick else {3: 16384, 5: 16384, 7: 4096, 9: 512}
     low = collect("damping_low", campaigns([0.09], sizes), how)
     print(high.where(p=0.39), low, sep="\n\n")
     exact = high.where(decoder="tn-exact")

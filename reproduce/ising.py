@@ -19,7 +19,7 @@ def point(size: int, temperature: float, sampler: str) -> studies.Point:
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
-    sizes, shots = ((3,), 128) if how.quick else ((7, 13), 32768)
+    sizes, shots = ((3,), 128) if how.quick else ((7, 13), 16384)
     points = [point(size, t, sampler) for sampler in SAMPLERS for size in sizes for t in TEMPERATURES]
     campaign = studies.Campaign(
         points, ["tn-chi8", "mwpm"], shots=shots, max_errors=400, seed=0, posterior=False

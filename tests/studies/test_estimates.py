@@ -25,6 +25,11 @@ def test_paired_ratio_of_rates_covers_at_its_stated_rate(both, first, second):
     assert 0.935 < np.mean([i.low <= truth <= i.high for i in intervals]) < 0.975
 
 
+def test_a_narrow_interval_prints_with_enough_digits():
+    assert str(_estimates.rate(25, 100)) == "0.25 [0.175, 0.343]"
+    assert str(_estimates.rate(25 * 10**6, 10**8)) == "0.25 [0.249915, 0.250085]"
+
+
 def test_pairing_narrows_the_ratio():
     shared, apart = _estimates.ratio_of_rates(110, 100, 100), _estimates.ratio_of_rates(110, 100, 0)
     assert shared.low > 1 > apart.low

@@ -26,7 +26,11 @@ class Estimate:
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "-"
-        return f"{self.value:.4g} [{self.low:.3g}, {self.high:.3g}]"
+        width = self.high - self.low
+        # Enough digits to tell the ends of the interval apart.
+        resolved = abs(self.value) / width if 0 < width < math.inf else 1.0
+        digits = min(2 + math.ceil(math.log10(max(resolved, 2.0))), 10)
+        return f"{self.value:.{digits}g} [{self.low:.{digits}g}, {self.high:.{digits}g}]"
 
 
 def _wilson(hits: float, shots: float, z: float) -> tuple[float, float]:

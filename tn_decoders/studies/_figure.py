@@ -29,7 +29,7 @@ _FORMATS = ("png", "svg", "pdf")
 _SYMBOLS = {"eta": "η", "beta": "β"}
 _Y_LABELS = {
     "counts": "Logical failure rate",
-    "posterior": "Logical failure rate (posterior estimate)",
+    "posterior": "Failure rate (posterior estimate)",
     "infidelity": "Logical infidelity",
     "diamond": "Logical diamond distance",
 }

@@ -63,6 +63,8 @@ def _overlay(found: list[Family], ax: Axes, by_size: bool) -> None:
         shared[symbol if by_size else "d"] = float(levels[0])
     if by_size:
         ax.set_xticks(np.unique(np.concatenate([family.sizes for family in found])))
+    else:
+        ax.locator_params(axis="x", nbins=7)
     x_label = "Code distance d" if by_size else noise_label
     _figure.dress(ax, x_label, _figure.y_label(found[0].estimate), caption(shared))
     entries = entries if len(entries) > 1 else []
@@ -145,6 +147,7 @@ def _collapse(family: Family, fit: Threshold, ax: Axes) -> None:
         f"threshold {fit.value:.{digits}f} ± {fit.error:.{digits}f}, ν = {fit.nu:.2f} ± {fit.nu_error:.2f}"
     )
     _figure.dress(ax, "Rescaled noise", _figure.y_label(family.estimate), title)
+    ax.locator_params(axis="x", nbins=6)
     if len(symbol) == 1 and symbol.isalpha():
         ax.set_xlabel(rf"$({symbol} - {symbol}_c)\,d^{{1/\nu}}$", parse_math=True)
     _figure.legend(ax, [(curve, f"fit, χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}")])

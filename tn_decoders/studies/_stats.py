@@ -193,7 +193,7 @@ def describe(labels: Mapping[str, Any]) -> str:
 
 def doubts(rows: Iterable[Stats]) -> list[str]:
     """Reasons not to trust the posterior estimates of one decoder's rows."""
-    rows = [row for row in rows if row.counts.get("posterior_shots") == row.shots]
+    rows = [row for row in rows if row.counts.get("posterior_shots") == row.shots > 0]
     if not rows:
         return []
     pooled, name = sum(rows[1:], rows[0]), rows[0].decoder
@@ -203,7 +203,8 @@ def doubts(rows: Iterable[Stats]) -> list[str]:
         found.append(f"{name} assumes other noise than the sampled one")
     if any(row.metadata.get("sampler") == "markov-chain" for row in rows):
         found.append("the Markov chain does not draw from the whole Ising distribution")
-    if pooled.flagged:
+    # A flagged shot moves the sum by 1 at most, which matters once that can exceed its standard error.
+    if pooled.flagged > pooled.shots * pooled.estimate("posterior").error:
         found.append(f"{name} flagged {pooled.flagged} of {pooled.shots} shots")
     if _estimates.miscalibrated(pooled.errors, expected, pooled.total("posterior_squared")):
         found.append(f"it expects {expected:.1f} errors of {name}, and {pooled.errors} were counted")

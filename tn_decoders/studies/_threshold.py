@@ -45,7 +45,7 @@ class Threshold(Report):
         x: The name of the noise strength.
         estimate: Which estimate of the failure rate was fitted.
         labels: What the fitted rows share.
-        hashing_bound: That of the Pauli noise that the labels name, if they name one.
+        hashing_bound: That of the noise, if it is biased, depolarizing or phase flips.
         notes: Reasons for caution.
     """
 
@@ -246,7 +246,7 @@ def _notes(family: Family, p_value: float, jackknife: float | None, exponent: fl
         notes.append("nu is at the end of its range, so the data do not determine it")
     if family.estimate == "posterior":
         notes += [f"the posterior estimate is in doubt, as {why}" for why in _stats.doubts(family.rows)]
-    elif flagged := sum(row.flagged for row in family.rows):
+    if flagged := sum(row.flagged for row in family.rows):
         notes.append(f"{flagged} of {sum(row.shots for row in family.rows)} shots are flagged")
     return tuple(notes)
 
@@ -262,8 +262,6 @@ def bias_of(labels: Mapping[str, Any]) -> float | None:
 def _bound_of(family: Family) -> float | None:
     if family.x_name != "p" or "code" not in family.labels:
         return None
-    if family.labels.get("noise") == "bit-flip":
-        return hashing_bound(direction=(1, 0, 0))
     eta = bias_of(family.labels)
     return None if eta is None else hashing_bound(eta)
 
