@@ -82,6 +82,7 @@ def main():
         problems = [
             tnd.NoisyCode(codes.rotated(13), noise.depolarizing(0.18)),
             biased,
+            tnd.NoisyCode(codes.planar(7, deformation="xy"), biased.noise),
             tnd.NoisyCode(codes.rotated(9), noise.amplitude_damping(0.3)),
             tnd.NoisyCode(codes.rotated(13), noise.ising(beta=1.0, h=0.01, j1=1, j2=-1.5)),
         ]

@@ -75,7 +75,8 @@ def main():
     args = flags.parse_args()
     shape = (5, 9) if args.quick else (9, 17)
     if args.part in (None, "distance"):
-        rows = (distance_row(damped(shape, gamma), 10 if args.quick else 1000) for gamma in (0.09, 0.39))
+        plan = {0.09: 5000, 0.39: 1000}
+        rows = (distance_row(damped(shape, gamma), 10 if args.quick else plan[gamma]) for gamma in plan)
         table(("Noise", "Shots", "Exact ML", "χ = 8", "χ = 8 less exact", "MWPM"), rows)
     if args.part in (None, "speed"):
         rows = speed_rows(damped(shape, 0.39), *((10, 1) if args.quick else (200, 10)))

@@ -20,7 +20,8 @@ def size_row(distance, shots):
         tnd.baselines.get("mwpm", problem),
     ):
         decoder.decode(drawn.syndromes[0])
-        predictions, seconds = timed(lambda d=decoder: d.decode_batch(drawn.syndromes))
+        runs = [timed(lambda d=decoder: d.decode_batch(drawn.syndromes)) for _ in range(3)]
+        predictions, seconds = min(runs, key=lambda run: run[1])
         cells += [
             f"{seconds / shots / distance**2 * 1e6:.3g} µs",
             (predictions != drawn.observables).any(axis=1).sum(),
@@ -32,7 +33,9 @@ def long_run(distance, shots):
     problem = depolarized(distance)
     drawn = problem.sample(shots, seed=0)
     return (
-        (tnd.TNDecoder(problem, chi=8).decode_batch(drawn.syndromes) != drawn.observables).any(axis=1).mean()
+        (tnd.TNDecoder(problem, chi=8).decisions(drawn.syndromes).predictions != drawn.observables)
+        .any(axis=1)
+        .mean()
     )
 
 
@@ -51,7 +54,7 @@ def main():
         header = "d", "Shots", "χ = 16, each qubit", "Failures", "MWPM, each qubit", "Failures"
         table(
             header,
-            (size_row(d, 10 if args.quick else 60) for d in ([11, 15] if args.quick else [21, 35, 51, 75])),
+            (size_row(d, 10 if args.quick else 40) for d in ([11, 15] if args.quick else [21, 35, 51, 75])),
         )
         commands = (
             ("import tn_decoders", "-c", "import tn_decoders"),

@@ -154,6 +154,14 @@ def test_syndromes_in_any_form():
     )
 
 
+def test_decode_batch_warns_of_an_impossible_syndrome_and_decodes_the_rest():
+    problem = tnd.NoisyCode(SMALL.code, noise.bit_flip(0.1))
+    syndromes, flips = SMALL.code.measure([[0] * 8 + [1], [0] * 8 + [3]])
+    with pytest.warns(RuntimeWarning, match="impossible or unsettled"):
+        assert (tnd.TNDecoder(problem).decode_batch(syndromes)[0] == flips[0]).all()
+    assert tnd.TNDecoder(problem).decisions(syndromes).flagged.tolist() == [False, True]
+
+
 def test_results_are_frozen():
     cosets = tnd.TNDecoder(SMALL).cosets(syndromes_of(SMALL, 2))
     with pytest.raises(dataclasses.FrozenInstanceError):

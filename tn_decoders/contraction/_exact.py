@@ -14,7 +14,7 @@ from autoray import do
 from ._arrays import Arrays, divided, largest
 
 # The search is skipped where it would take longer than a user waits for a refusal.
-_MAX_TENSORS = 4000
+_MAX_TENSORS = 2000
 _HOPELESS = 1e4
 # Operands, their transposed copies and the result, in float64, for each entry of the largest tensor.
 _BYTES_PER_ENTRY = 48

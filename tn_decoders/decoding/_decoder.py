@@ -1,6 +1,7 @@
 """The one class that users learn."""
 
 import dataclasses
+import warnings
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -112,9 +113,13 @@ class TNDecoder:
     def decode_batch(self, syndromes: Any) -> np.ndarray:
         """The predicted flips of (shots, detectors) bits, as (shots, observables) booleans.
 
-        A flagged shot gets its best guess. `decisions` also says which those are, at the same cost.
+        A flagged shot gets its best guess and a warning. `decisions` says which those are, at the same cost.
         """
-        return self.decisions(syndromes).predictions.copy()
+        decisions = self.decisions(syndromes)
+        if decisions.flagged.any():
+            message = "Some shots are impossible or unsettled and got a best guess; `decisions` says which."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return decisions.predictions.copy()
 
     def decisions(self, syndromes: Any) -> Decisions:
         """`decode_batch`, with each shot's flag and bond dimension."""

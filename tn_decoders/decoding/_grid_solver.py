@@ -29,6 +29,8 @@ _ONE_DIRECTION_SAFETY = 5.0
 _TINY_RATE = 1e-8
 # A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
+# No path beats the dense boundary of a grid by much, so above this a search would only delay the refusal.
+_HOPELESS_FLOPS = 1e11
 # Rough speeds of one core: (seconds for each site, operations a second).
 _SPEED = {"fit": (7e-7, 3.5e10), "dense": (2e-7, 6e9)}
 
@@ -174,6 +176,8 @@ class GridSolver:
 
     def exact_network(self, syndromes: np.ndarray) -> ShotNetwork | None:
         if self._signed or self._network.amplitudes or len(self._network.entries) != len(self.classes):
+            return None
+        if self.cost(None).flops > _HOPELESS_FLOPS:
             return None
         choices = self._choices(syndromes)[:, None] ^ self._network.shifts
         return self._network.lattice.shot_network(choices.reshape(-1, *choices.shape[2:]))

@@ -99,7 +99,8 @@ class Runner:
         by_path = not auto and rungs == [None] and self._path is not None
         policy = self.solver.policy if auto else None
         block = max(1, _BLOCK_ENTRIES // max(64, self.solver.num_checks, 16 * len(self.solver.classes)))
-        with _single_threaded_libraries(self._settings):
+        compiled = self._settings.backend == "numba" and not by_path
+        with ExitStack() if compiled else _single_threaded_libraries(self._settings):
             solve = partial(self._solve, by_path)
             starts = range(0, len(distinct), block)
             parts = [climb(solve, distinct[i : i + block], rungs, policy, thorough, tol) for i in starts]
