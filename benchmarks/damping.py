@@ -22,8 +22,8 @@ def distance_row(problem, shots):
     exact = tnd.TNDecoder(problem, chi=None).channels(syndromes)
     best = exact.diamond_distance()
     ours, matched = (
-        exact.diamond_distance(decoder.decode_batch(syndromes))
-        for decoder in (tnd.TNDecoder(problem, chi=8), tnd.baselines.get("mwpm", problem))
+        exact.diamond_distance(tnd.TNDecoder(problem, chi=8).decisions(syndromes).predictions),
+        exact.diamond_distance(tnd.baselines.get("mwpm", problem).decode_batch(syndromes)),
     )
     return problem.noise, shots, *map(with_error, (best, ours, ours - best, matched))
 
