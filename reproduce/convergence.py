@@ -12,7 +12,7 @@ THRESHOLDS = {0.5: 0.187, 10: 0.282, 100: 0.403, math.inf: 0.437}
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
-    size, chis, shots = (4, [2, 4], 64) if how.quick else (10, [8, 16, 24, 32, 48], 128)
+    size, chis, shots = (4, [2, 4], 64) if how.quick else (10, [8, 16, 24, 32, 48], 64)
     code = tnd.codes.planar(size, deformation="xy")
     decoder = "tn" if how.workers is None else f"tn:threads={how.workers}"
     found = {}

@@ -37,7 +37,8 @@ def main(argv: list[str] | None = None) -> None:
     figure = Figure(figsize=(9.2, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)
     studies.plot_rates(high.where(d=[5, 9]), estimate="diamond", ax=left)
-    studies.plot_sizes(low, how.folder / "damping.png", estimate="diamond", ax=right)
+    # The shots at W = 9 miss the rare syndromes that carry the mean, as the table's note says.
+    studies.plot_sizes(low.where(d=[3, 5, 7]), how.folder / "damping.png", estimate="diamond", ax=right)
 
 
 if __name__ == "__main__":

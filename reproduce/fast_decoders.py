@@ -18,7 +18,7 @@ CASES = [
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
-    shots = 128 if how.quick else 6000
+    shots = 128 if how.quick else 5000
     figure = Figure(figsize=(9.2, 3.8), layout="constrained")
     for (code, deformation, sizes, fast, rates), ax in zip(CASES, figure.subplots(1, 2), strict=True):
         distances = 3 if how.quick else sizes

@@ -27,7 +27,7 @@ def main(argv: list[str] | None = None) -> None:
     stats = collect("ising", [campaign], how)
     print(stats)
     figure = Figure(figsize=(9.2, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, sharey=True)
     studies.plot_rates(stats.where(sampler=SAMPLERS[0]), x="1/β", ax=left)
     studies.plot_rates(stats.where(sampler=SAMPLERS[1]), how.folder / "ising.png", x="1/β", ax=right)
 

@@ -37,7 +37,10 @@ def test_the_posterior_estimate_agrees_with_counting_and_enumeration():
 
 def test_the_posterior_estimate_keeps_a_tiny_failure_rate():
     problem = tnd.NoisyCode(tnd.codes.rotated(5), tnd.noise.depolarizing(1e-6))
-    score = studies.compare(problem, "tn-exact", shots=20, seed=0).scores[0]
+    result = studies.compare(problem, "tn-exact", shots=20, seed=0)
+    score = result.scores[0]
+    assert "syndromes that they missed" in result.doubts[0]
+    assert "missed" in str(studies.run(studies.Campaign(problem, "tn-exact", shots=20, seed=0), workers=1))
     rest = np.exp(tnd.TNDecoder(problem, chi=None).cosets(np.zeros((1, 24))).log_probs[0, 1:]).sum()
     assert 0 < rest < 1e-25
     assert score.posterior.value == pytest.approx(rest, rel=1e-3, abs=0)

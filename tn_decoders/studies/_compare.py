@@ -313,6 +313,8 @@ class _Judge:
             doubts.append(
                 f"it expects {best.risk.x:.1f} errors of {best.name}, and {round(best.wrong.x)} were counted"
             )
-        if (carrying := _estimates.effective_shots(best.risk.x, best.risk.xx)) < _FEW_SHOTS:
+        if 0 < best.risk.x < 1:
+            doubts.append(_estimates.TOO_RARE)
+        elif (carrying := _estimates.effective_shots(best.risk.x, best.risk.xx)) < _FEW_SHOTS:
             doubts.append(f"about {carrying:.0f} of the shots carry the mean; take more shots")
         return tuple(doubt for doubt in doubts if doubt)

@@ -13,6 +13,11 @@ Floats = NDArray[np.float64]
 Z = 1.959963984540054
 """Standard deviations on either side of a 95 % interval."""
 
+TOO_RARE = (
+    "less than one failure is expected in all the shots, so syndromes that they missed may carry the mean; "
+    "take more shots"
+)
+
 
 @dataclass(frozen=True)
 class Estimate:

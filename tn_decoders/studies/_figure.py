@@ -80,11 +80,13 @@ def dress(ax: Axes, x: str, y: str, title: str = "") -> None:
     ax.set_axisbelow(True)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Any, str]], corner: str = "best") -> None:
     """A legend of (artist, text) pairs, beside the axes if it is too long for them."""
     if not entries:
         return
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 9 else {}
+    place: dict[str, Any] = (
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 9 else {"loc": corner}
+    )
     # matplotlib hides a label that starts with an underscore, so the texts are set afterwards.
     box = ax.legend(
         [artist for artist, _ in entries], ["-"] * len(entries), fontsize=8, frameon=False, **place

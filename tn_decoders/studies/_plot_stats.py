@@ -150,7 +150,8 @@ def _collapse(family: Family, fit: Threshold, ax: Axes) -> None:
     ax.locator_params(axis="x", nbins=6)
     if len(symbol) == 1 and symbol.isalpha():
         ax.set_xlabel(rf"$({symbol} - {symbol}_c)\,d^{{1/\nu}}$", parse_math=True)
-    _figure.legend(ax, [(curve, f"fit, χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}")])
+    quality = f"fit, χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}"
+    _figure.legend(ax, [(curve, quality)], "upper left" if fit.coefficients[1] > 0 else "upper right")
 
 
 def plot_bias(thresholds: Iterable[Threshold], path: Destination = None, *, ax: Axes | None = None) -> Figure:

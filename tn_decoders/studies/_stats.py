@@ -162,6 +162,8 @@ class Statistics(Report):
         keys = {key for row in self.rows for key in row.counts if key.startswith(SAMPLED_AT)}
         if chis := ", ".join(sorted(key.removeprefix(SAMPLED_AT) for key in keys)):
             notes.append(f"Some shots come from a sampler that truncated at chi = {chis}.")
+        if rare := sum(0 < row.total("posterior") + row.total("infidelity") < 1 for row in self.rows):
+            notes.append(f"Do not trust the fractions in {rare} of the rows: {_estimates.TOO_RARE}.")
         for decoder in dict.fromkeys(row.decoder for row in self.rows):
             own = [row for row in self.rows if row.decoder == decoder]
             notes += [f"Do not trust the posterior estimate: {why}." for why in doubts(own)]
@@ -175,7 +177,7 @@ def _spelling(value: object) -> str:
         return str(value).lower().replace("_", "-")
 
 
-BOOKKEEPING = ("tnd_format", "chi")
+BOOKKEEPING = ("tnd_format", "chi", "posterior")
 """Metadata that tables and legends leave out. A decoder's name already holds its chi."""
 
 
