@@ -16,9 +16,9 @@ def main(argv: list[str] | None = None) -> None:
     args = parser.parse_args(argv)
     shots = 200 if args.quick else 2000
 
-    problem = tnd.NoisyCode(tnd.codes.rotated(9, deformation="xy"), tnd.noise.biased(0.2, eta=ETA))
-    print(f"XY code, d = 9, p = 0.2, bias {ETA}: maximum likelihood (tn) against matching (mwpm)\n")
-    print(studies.compare(problem, ["tn", "mwpm"], shots=shots, seed=0, posterior=False), flush=True)
+    problem = tnd.NoisyCode(tnd.codes.rotated(13, deformation="xy"), tnd.noise.biased(0.3, eta=ETA))
+    print(f"XY code, d = 13, p = 0.3, bias {ETA}: maximum likelihood (tn) against matching (mwpm)\n")
+    print(studies.compare(problem, ["tn-chi8", "mwpm"], shots=shots, seed=0, posterior=False), flush=True)
 
     rates = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
     points = studies.grid(distances=[5, 9], deformation="xy", noise="biased", p=rates, eta=ETA)
