@@ -164,6 +164,19 @@ def test_no_underflow(code, rates):
     assert np.isfinite(cosets.log_probs).all()
 
 
+@pytest.mark.parametrize("p", [1e-7, 1e-15, 1e-40])
+def test_syndromes_far_too_heavy_for_the_assumed_rate_are_right_or_flagged(p):
+    code = codes.rotated(11)
+    shots = [tnd.NoisyCode(code, noise.depolarizing(true)).sample(40, seed=9) for true in (0.005, 0.1)]
+    syndromes = np.vstack([drawn.syndromes for drawn in shots])
+    problem = tnd.NoisyCode(code, noise.depolarizing(p))
+    exact, decoder = tnd.TNDecoder(problem, chi=None).cosets(syndromes), tnd.TNDecoder(problem, max_chi=24)
+    cosets, decisions = decoder.cosets(syndromes), decoder.decisions(syndromes)
+    assert (abs(cosets.gap - exact.gap)[~cosets.flagged] < 0.1).all()
+    wrong = (decisions.predictions != exact.predictions).any(axis=1) & (exact.gap > 0.01)
+    assert not (wrong & ~decisions.flagged).any() and decisions.flagged[:40].mean() < 0.5
+
+
 @pytest.mark.parametrize("chi", [1, 2])
 @pytest.mark.parametrize("direction", ["columns", "auto"])
 def test_tiny_chi_keeps_posteriors_in_range(chi, direction):

@@ -1,10 +1,12 @@
 """The solver for rotated and planar codes: BSV, PEPO and Ising networks."""
 
+import dataclasses
 import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import entr
 
 from ..contraction._arrays import Arrays
 from ..contraction._directions import Direction, Engine, Swept, merge, own_error
@@ -27,6 +29,11 @@ from ._solver import Cost, Estimate, Policy, Settings
 _ONE_DIRECTION_SAFETY = 5.0
 # With a rate below this, what the syndrome later needs can sink below rounding error unseen.
 _TINY_RATE = 1e-8
+# Values suffer before decisions do. Both need a syndrome this much less likely, in log, than a typical one.
+_TINY_RATE_FOR_VALUES = 1e-5
+_FAR_FETCHED = 100.0
+# Below this rate, a single error can sink what a value needs.
+_HOPELESS_RATE = 1e-12
 # A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
 # No path beats the dense boundary of a grid by much, so above this a search would only delay the refusal.
@@ -55,6 +62,9 @@ class GridSolver:
         self._support = Support(code, rates)
         self._signed = self._network.lattice.is_signed
         self._always_both = self._signed or rates[rates > 0].min() < _TINY_RATE
+        totals = np.sort(rates, axis=1)[:, :3].sum(axis=1)
+        self._usual_rate = float(np.median(totals[totals > 0])) if totals.any() else 1.0
+        self._least_plausible = -entr(rates).sum() - _FAR_FETCHED
 
         rows, cols = self._network.lattice.shape
         self._by_rows = (
@@ -99,7 +109,15 @@ class GridSolver:
         choices, possible = self._choices(syndromes), self._support.possible(syndromes, self.classes)
         if self._is_exact(chi):
             return self._estimate(*self._exactly(choices), possible, None)
+        estimate = self._truncated(choices, possible, chi, thorough)
+        if self._usual_rate >= (_TINY_RATE_FOR_VALUES if thorough else _TINY_RATE):
+            return estimate
+        floor = np.inf if thorough and self._usual_rate < _HOPELESS_RATE else self._least_plausible
+        return dataclasses.replace(estimate, suspect=estimate.log_abs.max(axis=1) < floor)
 
+    def _truncated(
+        self, choices: np.ndarray, possible: np.ndarray, chi: int | None, thorough: bool
+    ) -> Estimate:
         swept = self._first.contract(choices, chi)
         error = own_error(swept)
         direction = self._settings.direction

@@ -62,6 +62,8 @@ def is_unsound(estimate: Estimate, ranking: Ranking, thorough: bool, tol: float)
     rival = (ranking.log_second if thorough else ranking.log_best)[:, None] + np.log(_MATTERS)
     negative = (sign < 0) & ((log_abs >= rival) | (log_abs == -np.inf))
     unsound = (failed | negative).any(axis=1) | (ranking.log_best == -np.inf)
+    if estimate.suspect is not None:
+        unsound |= estimate.suspect
     if estimate.process is not None and estimate.log_error is not None:
         # Signed terms can cancel to pure noise, on which the two contractions do not agree.
         unsound |= np.take_along_axis(estimate.log_error, ranking.best[:, None], axis=1)[:, 0] >= 1

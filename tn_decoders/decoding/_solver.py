@@ -37,6 +37,8 @@ class Estimate:
     log_error: np.ndarray | None = None
     # (shots, 4, 4) logical process matrix over I, X, Y, Z with trace 1, where it is not just the posterior.
     process: np.ndarray | None = None
+    # (shots,) whether the solver has a reason of its own to flag the shot.
+    suspect: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
