@@ -17,6 +17,7 @@ from .._inputs import as_bits, frozen
 
 X, Y, Z = 1, 2, 3
 MAX_QUBITS = 250_000
+GRID_FAMILIES = ("rotated", "planar")  # those whose networks are grids
 
 
 def check_size(num_qubits: int) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 import stim
 
 from .._inputs import as_bits, choose, real, whole
-from ..networks._code_lattice import GRID_FAMILIES, PAULI_OF_CLASS
+from ..codes._code import GRID_FAMILIES
+from ..networks._code_lattice import PAULI_OF_CLASS
 from ..noise import PauliNoise
 from ..problems import NoisyCode
 from ._channels import Channels

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import entr
 
 from ..contraction._arrays import Arrays
 from ..contraction._directions import Direction, Engine, Swept, merge, own_error
@@ -24,16 +23,10 @@ from ..noise import Channel, IsingNoise
 from ..problems import NoisyCode
 from ._judging import leads_by
 from ._solver import Cost, Estimate, Policy, Settings
+from ._tiny_rates import TinyRates
 
 # One direction decides a shot whose best class leads by this many times that direction's rough error.
 _ONE_DIRECTION_SAFETY = 5.0
-# With a rate below this, what the syndrome later needs can sink below rounding error unseen.
-_TINY_RATE = 1e-8
-# Values suffer before decisions do. Both need a syndrome this much less likely, in log, than a typical one.
-_TINY_RATE_FOR_VALUES = 1e-5
-_FAR_FETCHED = 100.0
-# Below this rate, a single error can sink what a value needs.
-_HOPELESS_RATE = 1e-12
 # A sum of signed terms is repeated with its weights changed by this many rounding errors.
 _PERTURBATION = 500
 # No path beats the dense boundary of a grid by much, so above this a search would only delay the refusal.
@@ -61,10 +54,8 @@ class GridSolver:
             self._network, rates = bsv_network(code, noise.rates), problem.pauli_rates()
         self._support = Support(code, rates)
         self._signed = self._network.lattice.is_signed
-        self._always_both = self._signed or rates[rates > 0].min() < _TINY_RATE
-        totals = np.sort(rates, axis=1)[:, :3].sum(axis=1)
-        self._usual_rate = float(np.median(totals[totals > 0])) if totals.any() else 1.0
-        self._least_plausible = -entr(rates).sum() - _FAR_FETCHED
+        self._tiny_rates = TinyRates(rates)
+        self._always_both = self._signed or self._tiny_rates.need_both_directions
 
         rows, cols = self._network.lattice.shape
         self._by_rows = (
@@ -110,10 +101,7 @@ class GridSolver:
         if self._is_exact(chi):
             return self._estimate(*self._exactly(choices), possible, None)
         estimate = self._truncated(choices, possible, chi, thorough)
-        if self._usual_rate >= (_TINY_RATE_FOR_VALUES if thorough else _TINY_RATE):
-            return estimate
-        floor = np.inf if thorough and self._usual_rate < _HOPELESS_RATE else self._least_plausible
-        return dataclasses.replace(estimate, suspect=estimate.log_abs.max(axis=1) < floor)
+        return dataclasses.replace(estimate, suspect=self._tiny_rates.suspect(estimate.log_abs, thorough))
 
     def _truncated(
         self, choices: np.ndarray, possible: np.ndarray, chi: int | None, thorough: bool

@@ -72,7 +72,7 @@ class Runner:
         return path, count
 
     def ladder(self, max_chi: int | None) -> list[int | None]:
-        """The rungs of automatic χ. They end with the exact sweep if that is no slower than the next rung."""
+        """The rungs of automatic χ. The exact sweep ends them once a rung would take half as long."""
         steps = self.solver.policy.ladder
         top = max_chi or steps[-1]
         rungs = [chi for chi in steps if chi < top]

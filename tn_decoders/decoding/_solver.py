@@ -56,7 +56,7 @@ class Policy:
 
     With a `log_error`, a decision is settled once the best class leads by `safety` times the errors. Without,
     it is settled once gap > safety * (the gap's change since the last rung) + margin, or on the first rung
-    if gap > first_gap. The exact contraction replaces any rung that would take longer.
+    if gap > first_gap. The exact contraction replaces any rung that would take at least half as long.
     """
 
     ladder: tuple[int, ...] = (8, 16, 24, 32, 48, 64, 96, 128)  # its last entry is the default max_chi

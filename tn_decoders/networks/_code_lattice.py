@@ -13,8 +13,6 @@ from ..codes import Code
 from ..codes._code import X, Z
 from ..contraction._lattice import Lattice, Place
 
-GRID_FAMILIES = ("rotated", "planar")
-
 # The Pauli whose X part is bit 0 and whose Z part is bit 1.
 PAULI_OF_BITS = np.array([0, 1, 3, 2])
 # The logical Pauli of each class. Bit 0 of a class flips logical X, so they run I, Z, X, Y.

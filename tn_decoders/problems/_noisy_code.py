@@ -8,7 +8,7 @@ import numpy as np
 
 from .._inputs import choose, frozen, whole
 from ..codes import Code
-from ..codes._code import X
+from ..codes._code import GRID_FAMILIES, X
 from ..noise import Channel, IsingNoise, PauliNoise, twirl
 from ._shots import Shots, in_blocks
 
@@ -99,7 +99,7 @@ class NoisyCode:
         return Shots(syndromes, observables)
 
     def _need_grid(self) -> None:
-        if self.code.family not in ("rotated", "planar"):
+        if self.code.family not in GRID_FAMILIES:
             raise ValueError(
                 f"{self.noise} needs a rotated or planar code; a {self.code.family} code takes Pauli noise, "
                 "such as the twirl of a channel"
