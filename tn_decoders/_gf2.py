@@ -1,6 +1,6 @@
 """Linear systems over GF(2), solved for many right-hand sides at once."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,13 @@ def multiply(matrix: Any, vectors: np.ndarray) -> np.ndarray:
     """A sparse uint8 (m, n) matrix times each row of (shots, n) bits, as (shots, m) booleans."""
     # uint8 sums wrap at 256, which keeps their parity.
     return np.ascontiguousarray((matrix @ vectors.T.astype(np.uint8, order="C")).T & 1, dtype=bool)
+
+
+def from_columns(columns: Sequence[Collection[int]], height: int) -> Any:
+    """A sparse binary matrix from the rows that are set in each column."""
+    starts = np.cumsum([0, *map(len, columns)])
+    rows = np.array([row for column in columns for row in sorted(column)], dtype=np.int64)
+    return sparse.csc_matrix((np.ones(len(rows), np.uint8), rows, starts), shape=(height, len(columns)))
 
 
 class LinearSystem:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix, csgraph, csr_matrix
 
+from .._gf2 import from_columns
 from ._baseline import Bits
 
 BOUNDARY = -1
@@ -75,7 +75,7 @@ class Faults:
         labels = self.components
         is_open = np.zeros(labels.max(initial=-1) + 1, dtype=bool)
         is_open[labels[self.ends[self.ends[:, 1] == BOUNDARY, 0]]] = True
-        members = columns(labels[:, np.newaxis].tolist(), len(is_open))
+        members = from_columns(labels[:, np.newaxis].tolist(), len(is_open))
         return members.tocsr()[~is_open]
 
 
@@ -95,13 +95,6 @@ def refuse_odd(closed: csr_matrix, syndromes: Bits) -> None:
 def parities(matrix: csc_matrix | csr_matrix, vectors: Bits) -> Bits:
     """`matrix` times each row of `vectors`, modulo 2. Bytes may overflow: parity survives."""
     return np.ascontiguousarray((matrix @ vectors.view(np.uint8).T).T & 1, dtype=bool)
-
-
-def columns(rows_of: Sequence[Collection[int]], height: int) -> csc_matrix:
-    """A binary matrix from the rows that are set in each column."""
-    starts = np.cumsum([0, *map(len, rows_of)])
-    rows = np.array([row for column in rows_of for row in sorted(column)], dtype=np.int64)
-    return csc_matrix((np.ones(len(rows), np.uint8), rows, starts), shape=(height, len(rows_of)))
 
 
 def incidence(ends: NDArray[np.int64], num_nodes: int) -> csc_matrix:

@@ -13,9 +13,10 @@ import stim
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
+from .._gf2 import from_columns
 from ..codes import Code
 from ._baseline import Bits, OutOfScope
-from ._faults import BOUNDARY, Faults, Readout, columns
+from ._faults import BOUNDARY, Faults, Readout
 
 MAX_HYPEREDGE = 12
 """The most detectors in an undecomposed error for which a decomposition is searched."""
@@ -204,15 +205,15 @@ def _assemble(
     ends = [[*sorted(edge.detectors), BOUNDARY][:2] for edge in edges]
     return Faults(
         ends=np.array(ends, dtype=np.int64).reshape(-1, 2),
-        parts=columns(flipped_edges, len(edges)),
+        parts=from_columns(flipped_edges, len(edges)),
         probabilities=np.array(probabilities, dtype=np.float64),
         granted=_mask(granted.detectors, detectors),
         observables=Readout(
-            columns([edge.observables for edge in edges], observables),
+            from_columns([edge.observables for edge in edges], observables),
             _mask(granted.observables, observables),
         ),
         paulis=Readout(
-            columns([edge.pauli_bits for edge in edges], pauli_bits),
+            from_columns([edge.pauli_bits for edge in edges], pauli_bits),
             _mask(granted.pauli_bits, pauli_bits),
         ),
     )

@@ -9,13 +9,13 @@ which fires or not, or a qubit, which suffers one of I, X, Y and Z.
            D0  D1  L0        L0 is left open, and gives the class
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
-from .._gf2 import LinearSystem, multiply
+from .._gf2 import LinearSystem, from_columns, multiply
 from ..codes import Code
 from ..contraction._exact import ShotNetwork
 from ..contraction._parity_network import Fault, ParityNetwork
@@ -39,7 +39,8 @@ class DetectorNetwork:
         self._offset = np.zeros(detectors + num_observables, dtype=bool)
         varying = [fault for fault in map(self._centred, faults) if len(fault) > 1]
 
-        flips = _matrix([rows for fault in varying for _, rows in fault[1:]], len(self._offset))
+        outcomes = [rows for fault in varying for _, rows in fault[1:]]
+        flips = sparse.csr_array(from_columns(outcomes, len(self._offset)))
         self._flipped = np.diff(flips.indptr)[:detectors] > 0
         outputs, patterns = _independent_rows(flips[detectors:])
         self.classes = patterns ^ self._offset[detectors:]
@@ -164,12 +165,6 @@ def _columns(matrix: Any) -> list[tuple[int, ...]]:
     matrix = sparse.csc_array(matrix).sorted_indices()
     rows, starts = matrix.indices.tolist(), matrix.indptr.tolist()
     return [tuple(rows[start:end]) for start, end in zip(starts, starts[1:], strict=False)]
-
-
-def _matrix(columns: Sequence[tuple[int, ...]], height: int) -> Any:
-    rows = np.array([row for column in columns for row in column], dtype=np.int64)
-    entries = np.ones(len(rows), dtype=np.uint8), rows, np.cumsum([0, *map(len, columns)])
-    return sparse.csc_array(entries, shape=(height, len(columns))).tocsr()
 
 
 def _independent_rows(flips: Any) -> tuple[np.ndarray, np.ndarray]:

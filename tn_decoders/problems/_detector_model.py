@@ -13,6 +13,7 @@ import stim
 from numpy.typing import NDArray
 
 from .._files import read_text
+from .._gf2 import from_columns
 
 MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 10_000
@@ -73,8 +74,8 @@ class DetectorModel:
             coords[detector, : len(place)] = place
         return cls(
             probabilities=np.array(list(kept.values()), dtype=np.float64),
-            detectors=_columns([symptom[0] for symptom in kept], dem.num_detectors),
-            observables=_columns([symptom[1] for symptom in kept], dem.num_observables),
+            detectors=from_columns([symptom[0] for symptom in kept], dem.num_detectors),
+            observables=from_columns([symptom[1] for symptom in kept], dem.num_observables),
             coords=coords,
         )
 
@@ -153,10 +154,3 @@ def _symptom(error: stim.DemInstruction) -> _Symptom:
         elif target.is_logical_observable_id():
             observables ^= {target.val}
     return tuple(sorted(detectors)), tuple(sorted(observables))
-
-
-def _columns(columns: list[tuple[int, ...]], height: int) -> scipy.sparse.csc_matrix:
-    starts = np.cumsum([0, *map(len, columns)])
-    rows = np.array([row for column in columns for row in column], dtype=np.int64)
-    ones = np.ones(len(rows), dtype=np.uint8)
-    return scipy.sparse.csc_matrix((ones, rows, starts), shape=(height, len(columns)))

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
 
+from ..._gf2 import from_columns
 from ...codes._code import Y
 from .._baseline import Baseline, Bits
 from .._clusters import cluster_graph, form_clusters, trace_joins
-from .._faults import BOUNDARY, columns, incidence, refuse_odd
+from .._faults import BOUNDARY, incidence, refuse_odd
 from .._history import History
 from .._lattice import MOVES, Indices, Lattice
 from .._matching import Floats, Matcher, finite, log_odds, matching
@@ -46,7 +47,7 @@ class Decoder(Baseline):
         self._periods = u, v, layers * history.periodic
         self._is_real = np.tile(np.arange(vertices) < code.num_checks, layers)
         colours = self._sites[self._is_real, 3:]
-        self._closed = columns(colours.tolist(), 2).tocsr()[: 2 * (code.family == "toric")]
+        self._closed = from_columns(colours.tolist(), 2).tocsr()[: 2 * (code.family == "toric")]
 
         # The likeliest outcome of each fault is taken for granted, so that no weight is negative.
         likeliest, misread = history.rates.argmax(axis=2).astype(np.uint8), history.misreads > 0.5
