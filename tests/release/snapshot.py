@@ -1,8 +1,10 @@
 """What a release promises, as plain data.
 
-With a released commit first on the path, `python tests/release/snapshot.py FOLDER` writes its files.
+With a released commit first on the path, `python tests/release/snapshot.py FOLDER` writes its files. Those of
+the first release, d293c82, come from this script as it stood at 8302b21.
 """
 
+import contextlib
 import dataclasses
 import importlib
 import inspect
@@ -16,6 +18,7 @@ import stim
 import tn_decoders as tnd
 from tn_decoders import codes, noise, studies
 from tn_decoders.cli._main import COMMANDS, _Parser
+from tn_decoders.problems import FaultModel
 
 MODULES = (
     "",
@@ -23,7 +26,9 @@ MODULES = (
     ".circuits",
     ".cli",
     ".codes",
+    ".contraction",
     ".decoding",
+    ".learning",
     ".noise",
     ".problems",
     ".sinter",
@@ -31,34 +36,59 @@ MODULES = (
 )
 MODEL = "error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.15) D1\n"
 CAMPAIGN = """\
-decoders = ["tn", "tn-chi4:tol=0.01", "mwpm"]
+decoders = ["tn", "tn-chi4:tol=0.01", "correlated-mwpm"]
 shots = 200
 seed = 7
 
 [[problems]]
-distances = [3, 5]
-deformation = "xy"
-noise = "biased"
+distances = 3
+noise = "erasure"
 p = 0.2
-eta = [10, inf]
-
-[[problems]]
-distances = ["3x5"]
-noise = "amplitude-damping"
-gamma = 0.2
-metadata = { device = "A" }
+background = 0.03
 
 [[problems]]
 distances = 3
-noise = "ising"
-beta = 0.8
-h = 0.3
-j1 = 1
-j2 = -1.5
+noise = "thermal+crosstalk"
+duration = "2us"
+qubit_table = "qubits.csv"
+pair_table = "pairs.csv"
 
 [[problems]]
-circuits = ["d=3,p=0.1.dem"]
+checks = "checks.npy"
+observables = "observables.npy"
+p = 0.15
+
+[[problems]]
+circuits = ["d=3,p=0.02.stim"]
 """
+WEIGHTED = """\
+decoders = ["tn", "mwpm"]
+shots = 1000
+seed = 7
+rare = true
+distances = [3, 5]
+noise = "depolarizing"
+p = [0.001, 0.003]
+"""
+QUBITS = "qubit,T1 (us),T2 (us)\n" + "".join(f"{q},{20 + q},{25 + q}\n" for q in (8, 0, 3, 1, 2, 7, 5, 4, 6))
+PAIRS = "pair,ZZ (kHz)\n0-1,30\n4-1,20\n4-5,25\n"
+
+
+@dataclasses.dataclass(frozen=True)
+class PairFlips:
+    p: float
+
+
+class PairFlipModel(FaultModel, describes=PairFlips):
+    def faults(self):
+        for q in range(self.code.num_qubits - 1):
+            yield [(1 - self.noise.p, {}), (self.noise.p, {q: 1, q + 1: 1})]
+
+
+def outside_campaign():
+    """A campaign on noise that the package does not define."""
+    point = studies.Point(tnd.NoisyCode(codes.rotated(3), PairFlips(0.1)), {"d": 3})
+    return studies.Campaign([point], ["tn", "tn@twirl"], shots=200, seed=7)
 
 
 def memory(distance, rounds, p):
@@ -122,7 +152,7 @@ def interface():
             if inspect.isclass(item):
                 fields = (
                     [field.name for field in dataclasses.fields(item)]
-                    if hasattr(item, "__match_args__")
+                    if dataclasses.is_dataclass(item)
                     else []
                 )
                 for member in sorted({*fields, *dir(item)}):
@@ -170,31 +200,43 @@ def answers(problem, syndromes, chi, settings):
     }
 
 
-def results():
-    found = {}
-    for name, (problem, settings) in problems().items():
-        syndromes = sampled(problem)
-        found[name] = {str(chi): answers(problem, syndromes, chi, settings) for chi in (6, None, "auto")}
-        found[name]["syndromes"] = as_text(syndromes)
-    return found
+def weighted_figures(stats):
+    """What is read from a file of weighted shots: each rate with its interval, and the fitted Λ."""
+    rates = [row.estimate("rare") for row in sorted(stats, key=lambda row: row.strong_id)]
+    fit = studies.suppression(stats.where(decoder="tn"))
+    return {
+        "rates": [[rate.value, rate.low, rate.high] for rate in rates],
+        "factors": [overhead.factor.value for overhead in fit.overheads],
+    }
+
+
+def write_inputs(folder):
+    """The campaigns, and the files that they name."""
+    (folder / "campaign.toml").write_text(CAMPAIGN)
+    (folder / "weighted.toml").write_text(WEIGHTED)
+    (folder / "qubits.csv").write_text(QUBITS)
+    (folder / "pairs.csv").write_text(PAIRS)
+    np.save(folder / "checks.npy", np.eye(4, 5, dtype=np.uint8) + np.eye(4, 5, 1, dtype=np.uint8))
+    np.save(folder / "observables.npy", np.eye(1, 5, dtype=np.uint8))
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=3, after_clifford_depolarization=0.02
+    )
+    (folder / "d=3,p=0.02.stim").write_text(str(circuit).replace("TICK", "TICK[layer]") + "\n")
 
 
 def write(folder):
-    for name, content in (
-        ("interface", interface()),
-        ("flags", flags()),
-        ("identities", dict(enumerate(identities()))),
-        ("results", results()),
-    ):
+    for name, content in (("interface", interface()), ("flags", flags())):
         lines = ",\n".join(f"{json.dumps(str(key))}: {json.dumps(value)}" for key, value in content.items())
         (folder / f"{name}.json").write_text("{\n" + lines + "\n}\n")
-    (folder / "campaign.toml").write_text(CAMPAIGN)
-    (folder / "d=3,p=0.1.dem").write_text(MODEL)
-    studies.run(folder / "campaign.toml", folder / "stats.csv", workers=1)
-    (folder / ".stats.csv.lock").unlink(missing_ok=True)
-    studies.converge(problems()["bsv"][0], [2, 4, "exact"], shots=20, seed=0).save(
-        folder / "convergence.json"
-    )
+    write_inputs(folder)
+    with contextlib.chdir(folder):  # the path of a table is one of its rows' labels
+        studies.run("campaign.toml", "stats.csv", workers=1)
+        studies.run("weighted.toml", "weighted.csv", workers=1)
+        studies.run(outside_campaign(), "outside.csv", workers=1)
+    figures = weighted_figures(studies.read_stats(folder / "weighted.csv"))
+    (folder / "weighted.json").write_text(json.dumps(figures) + "\n")
+    for lock in folder.glob(".*.lock"):
+        lock.unlink()
 
 
 if __name__ == "__main__":

@@ -15,20 +15,24 @@ from tests.release import snapshot
 from tn_decoders import studies
 
 FOLDER = Path(__file__).with_name("d293c82")
+SECOND = Path(__file__).with_name("8302b21")
 PROBLEMS = snapshot.problems()
 
+each_release = pytest.mark.parametrize("release", [FOLDER, SECOND], ids=lambda folder: folder.name)
 
-def pinned(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+
+def pinned(name, release=FOLDER):
+    return json.loads((release / f"{name}.json").read_text())
 
 
 def as_bits(rows):
     return np.array([[digit == "1" for digit in row] for row in rows])
 
 
-def test_every_name_and_parameter_is_kept():
+@each_release
+def test_every_name_and_parameter_is_kept(release):
     now = snapshot.interface()
-    for name, released in pinned("interface").items():
+    for name, released in pinned("interface", release).items():
         assert name in now
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
@@ -36,9 +40,10 @@ def test_every_name_and_parameter_is_kept():
         assert all(default is not None for *_, default in (p for p in now[name] if p not in released)), name
 
 
-def test_every_flag_is_kept():
+@each_release
+def test_every_flag_is_kept(release):
     now = snapshot.flags()
-    for command, released in pinned("flags").items():
+    for command, released in pinned("flags", release).items():
         assert {flag: now[command].get(flag) for flag in released} == released
 
 
@@ -46,11 +51,20 @@ def test_campaign_identities_are_kept():
     assert snapshot.identities() == list(pinned("identities").values())
 
 
-def test_statistics_open_whole():
-    with open(FOLDER / "stats.csv") as file:
+@pytest.mark.parametrize(
+    "path, tasks, shots",
+    [
+        (FOLDER / "stats.csv", 21, 200),
+        (SECOND / "stats.csv", 12, 200),
+        (SECOND / "weighted.csv", 8, 1000),
+        (SECOND / "outside.csv", 2, 200),
+    ],
+)
+def test_statistics_open_whole(path, tasks, shots):
+    with open(path) as file:
         rows = list(csv.DictReader(file, skipinitialspace=True))
-    stats = studies.read_stats(FOLDER / "stats.csv")
-    assert len(stats) == 21 and {row.shots for row in stats} == {200}
+    stats = studies.read_stats(path)
+    assert len(stats) == tasks and {row.shots for row in stats} == {shots}
     for total in stats:
         own = [row for row in rows if row["strong_id"] == total.strong_id]
         assert total.errors == sum(int(row["errors"]) for row in own)
@@ -71,6 +85,29 @@ def test_a_campaign_resumes_without_repeating_a_shot(tmp_path):
         if "file" not in one.metadata:  # stim's seeds repeat only on the same version and vector width
             assert one.errors == other.errors
             assert one.total("posterior") == pytest.approx(other.total("posterior"), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "campaign, name",
+    [("campaign.toml", "stats.csv"), ("weighted.toml", "weighted.csv"), (None, "outside.csv")],
+)
+def test_a_campaign_of_the_second_release_resumes(campaign, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SECOND, tmp_path / "copy"))
+    campaign = studies.Campaign.from_file(campaign) if campaign else snapshot.outside_campaign()
+    studies.run(campaign, name, workers=1)
+    assert Path(name).read_bytes() == (SECOND / name).read_bytes()
+
+    studies.run(dataclasses.replace(campaign, shots=campaign.shots + 100), name, workers=1)
+    before, after = studies.read_stats(SECOND / name), studies.read_stats(name)
+    assert {row.strong_id for row in after} == {row.strong_id for row in before}
+    assert {(row.shots, row.counts["starts"]) for row in after} == {(campaign.shots + 100, 1)}
+
+
+def test_weighted_shots_give_the_same_rates_and_fit():
+    stats, released = studies.read_stats(SECOND / "weighted.csv"), pinned("weighted", SECOND)
+    found = snapshot.weighted_figures(stats)
+    for name in "rates", "factors":
+        np.testing.assert_allclose(found[name], released[name], rtol=1e-6)
 
 
 def test_a_convergence_study_opens_whole():
