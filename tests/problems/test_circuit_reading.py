@@ -9,6 +9,7 @@ import tn_decoders as tnd
 from tests.oracles.circuits import enumerated_circuit, random_circuit
 from tests.oracles.detectors import every_syndrome
 from tests.oracles.examples import circuit, memory
+from tn_decoders.problems import as_problem
 from tn_decoders.problems.reading._circuit import read_circuit
 
 ENGINES = [{"chi": None}, {"chi": None, "engine": "sparse"}, {"chi": None, "backend": "numpy"}, {}]
@@ -95,3 +96,53 @@ def test_truncated_engines_follow_the_exact_sweep_with_erasure_and_readout(optio
     exact = tnd.TNDecoder(noisy, chi=None).cosets(syndromes, readout=readout)
     found = tnd.TNDecoder(noisy, **options).cosets(syndromes, readout=readout)
     assert abs(found.posterior - exact.posterior).max() < 5e-3
+
+
+GAUGED = "R 0 1; MX{} 0; X_ERROR{}(0.1) 1; CX 1 0" + TAIL
+
+
+@pytest.mark.parametrize("tags", [("", ""), ("[0]", "[1]"), ("[7 (x)]", "[99]")])
+def test_neither_a_gauge_nor_a_users_tag_is_taken_for_a_probe(tags):
+    gauged = circuit(GAUGED.format(*tags))
+    found = tnd.TNDecoder(gauged).cosets([[0], [1]], readout=np.zeros((2, 3)))
+    np.testing.assert_allclose(found.posterior, [[0.9, 0.1]] * 2)
+    noisy = circuit(GAUGED.format(tags[0] + "(0.01)", tags[1]))
+    events = noisy.compile_detector_sampler(seed=0).sample(1000)
+    for each in gauged, noisy:
+        np.testing.assert_allclose(tnd.learning.check_fit(each, events).rates[1], [0.5], atol=1e-8)
+
+
+def test_an_inverted_herald_is_learned_and_written_back():
+    text = "HERALDED_ERASE({}) !0; DETECTOR rec[-1]; M 0; DETECTOR rec[-1]"
+    events = circuit(text.format(0.2)).compile_detector_sampler(seed=0).sample(5000)
+    assert tnd.learning.check_fit(circuit(text.format(0.2)), events).fits
+    herald = tnd.learn(circuit(text.format(0.1)), events).model[0]
+    assert herald.targets_copy() == [stim.target_inv(0)]
+    assert herald.gate_args_copy() == pytest.approx([0.2], abs=0.02)
+
+
+@pytest.mark.parametrize("p", [1e-7, 1e-15, 1e-17, 1e-40])
+@pytest.mark.parametrize(
+    ("channel", "share"),
+    [("DEPOLARIZE2({0})", 8 / 15), ("DEPOLARIZE1({0})", 2 / 3), ("PAULI_CHANNEL_1({0},{0},{0})", 2)],
+)
+def test_tiny_rates_are_not_rounded(channel, share, p):
+    noisy = circuit(f"REPEAT 2 {{; {channel.format(p)} 0 1; }}; M 0; DETECTOR rec[-1]")
+    expected, problem = pytest.approx(2 * share * p, rel=1e-6, abs=0), as_problem(noisy)
+    rebuilt = problem.sources().rebuilt(problem.sources().table.probabilities)
+    for each in noisy, problem.matching_model(), rebuilt:
+        assert np.exp(tnd.TNDecoder(each, chi=None).cosets([[1]]).log_probs[0, 0]) == expected
+
+
+def test_a_circuit_with_tiny_rates_still_splits_into_edges():
+    tiny, usual = (as_problem(memory(3, 2, p)).matching_model() for p in (1e-17, 1e-3))
+    edges = [
+        {
+            frozenset(part)
+            for error in model.flattened()
+            if error.type == "error"
+            for part in error.target_groups()
+        }
+        for model in (tiny, usual)
+    ]
+    assert edges[0] == edges[1]

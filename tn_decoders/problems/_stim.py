@@ -15,7 +15,7 @@ from ._mechanisms import MechanismProblem
 from ._problem import Problem, generator
 from ._sampled import Shots
 from ._side import SideInformation
-from ._sources import Sources, on_detectors
+from ._sources import Sources
 from .rare._view import FaultView
 from .reading._channels import is_exclusive
 from .reading._circuit import CircuitFaults, read_circuit
@@ -74,15 +74,7 @@ class CircuitProblem(_StimProblem):
         return DetectorNetwork(faults.table, faults.coords, self.num_observables)
 
     def sources(self) -> Sources:
-        table, coords, rebuilt, names, parameters, repeats = read_rates(self._given)
-        return Sources(
-            on_detectors(table, len(coords)),
-            coords,
-            rebuilt,
-            lambda outcome: names[parameters[outcome]],
-            parameters,
-            repeats,
-        )
+        return read_rates(self._given)
 
     def posterior_sources(self, side: SideInformation) -> Any:
         if side.names or any(map(is_exclusive, self._given.flattened())):

@@ -1,6 +1,7 @@
 """stim's noise channels as exclusive outcomes, and as independent errors where those are exactly the same."""
 
 import itertools
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,8 @@ CHANNELS = {
     "HERALDED_PAULI_CHANNEL_1": (1, True),
 }
 _EXACT_UP_TO = {"DEPOLARIZE1": 3 / 4, "DEPOLARIZE2": 15 / 16}  # where stim makes them independent itself
+# stim finds the independent errors of these from 1 - p, which leaves an absolute error of 1e-16.
+_ROUNDED, _TINY = ("DEPOLARIZE1", "DEPOLARIZE2", "PAULI_CHANNEL_1"), 1e-7
 
 
 def is_exclusive(instruction: stim.CircuitInstruction) -> bool:
@@ -60,3 +63,38 @@ def independent_rates(rates: tuple[float, ...]) -> tuple[float, ...] | None:
     for pauli, q in enumerate(found, 1):
         made = (1 - q) * made + q * made[numbers ^ pauli]
     return tuple(found.tolist()) if np.allclose(made, wanted, rtol=1e-11, atol=0) else None
+
+
+def independent_errors(channel: stim.CircuitInstruction, rates: Sequence[float]) -> stim.Circuit:
+    """An instruction for each Pauli of a channel, in the spelling whose rate stim takes as it stands."""
+    errors, targets = stim.Circuit(), channel.targets_copy()
+    for pauli in np.flatnonzero(rates):
+        if len(rates) == 3:
+            name, arguments = f"{'XYZ'[pauli]}_ERROR", [rates[pauli]]
+        else:
+            name, arguments = "PAULI_CHANNEL_2", np.diag(rates)[pauli].tolist()
+        errors.append(stim.CircuitInstruction(name, targets, arguments, tag=channel.tag))
+    return errors
+
+
+def with_tiny_rates_kept(circuit: stim.Circuit, spare: int | None = None) -> stim.Circuit:
+    """The circuit, with the channels that stim would round away written as `PAULI_CHANNEL_2`.
+
+    stim takes the rates of that one as they stand, which is right to first order, and still splits its errors
+    into edges. A channel on one qubit is paired with a `spare` qubit, on which it does nothing.
+    """
+    kept = stim.Circuit()
+    spare = circuit.num_qubits if spare is None else spare
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            body = with_tiny_rates_kept(item.body_copy(), spare)
+            kept.append(stim.CircuitRepeatBlock(item.repeat_count, body, tag=item.tag))
+        elif item.name in _ROUNDED and 0 < sum(item.gate_args_copy()) < _TINY:
+            rates, targets = outcomes(item.name, item.gate_args_copy())[0][1:], item.targets_copy()
+            if len(rates) == 3:
+                rates += [0.0] * 12
+                targets = [each for target in targets for each in (stim.GateTarget(spare), target)]
+            kept.append(stim.CircuitInstruction("PAULI_CHANNEL_2", targets, rates, tag=item.tag))
+        else:
+            kept.append(item)
+    return kept

@@ -12,10 +12,17 @@ from scipy import sparse
 
 from ..._util.gf2 import from_columns, odd
 from ...contraction.parity._network import FaultTable
-from ._channels import CHANNELS, independent_rates, is_exclusive, outcomes
+from ._channels import (
+    CHANNELS,
+    independent_errors,
+    independent_rates,
+    is_exclusive,
+    outcomes,
+    with_tiny_rates_kept,
+)
 from ._detector_model import DetectorModel, check_limits
 
-_PROBE = 0.25  # any probability would do
+_PROBE = 0.25  # any probability would do but 1/2, which is that of a gauge
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +44,16 @@ def read_circuit(circuit: stim.Circuit, readout: bool = False) -> CircuitFaults:
 
 def propagated(circuit: stim.Circuit, probes: "Probes") -> CircuitFaults:
     """The circuit's own independent errors, and then the faults of its probes."""
-    dem = circuit.detector_error_model(allow_gauge_detectors=True, approximate_disjoint_errors=True)
+    dem = with_tiny_rates_kept(circuit).detector_error_model(
+        allow_gauge_detectors=True, approximate_disjoint_errors=True
+    )
     check_limits(dem)
     model = DetectorModel.as_written(dem)
     tags = np.full(len(model.probabilities), -1)
     if probes.count:
-        tags[:] = [
-            int(item.tag) if item.tag.isdigit() else -1 for item in dem.flattened() if item.type == "error"
-        ]
+        tags[:] = [int(item.tag or -1) for item in dem.flattened() if item.type == "error"]
+        # A measurement that makes detectors random gives its tag to that error too.
+        tags[model.probabilities == 0.5] = -1
     plain = tags < 0
     merged = DetectorModel(
         model.probabilities[plain], model.detectors[:, plain], model.observables[:, plain], model.coords
@@ -70,8 +79,7 @@ def _with_independent_errors(circuit: stim.Circuit) -> tuple[stim.Circuit, bool]
         elif not is_exclusive(item):
             split.append(item)
         elif item.name.startswith("PAULI") and (rates := independent_rates(tuple(item.gate_args_copy()))):
-            for alone in np.diag(rates)[np.flatnonzero(rates)]:
-                split.append(stim.CircuitInstruction(item.name, item.targets_copy(), alone.tolist()))
+            split += independent_errors(item, rates)
         else:
             split.append(item)
             remain = True
@@ -93,7 +101,7 @@ class Probes:
         for item in circuit:
             assert isinstance(item, stim.CircuitInstruction)
             if not self._replace(item):
-                probed.append(item)
+                probed.append(_untagged(item))
             if self._lines:
                 probed.append_from_stim_program_text("\n".join(self._lines))
                 self._lines.clear()
@@ -158,5 +166,13 @@ class Probes:
             self._misreadings.append([(1 - p, []), (p, list(probes))])
 
 
+def _untagged(item: stim.CircuitInstruction) -> stim.CircuitInstruction:
+    """Only probes may have tags."""
+    return (
+        stim.CircuitInstruction(item.name, item.targets_copy(), item.gate_args_copy()) if item.tag else item
+    )
+
+
 def targets_of(item: stim.CircuitInstruction) -> str:
+    item = _untagged(item)
     return str(item).rpartition(")")[2] if item.gate_args_copy() else str(item).partition(" ")[2]

@@ -1,5 +1,6 @@
 """A circuit's noise as parameters: each argument of each noisy instruction, for each of its targets."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import stim
 
+from .._sources import Sources, on_detectors
 from ._channels import CHANNELS, independent_rates, is_exclusive, outcomes
 from ._circuit import Probes, propagated, targets_of
 from ._detector_model import check_limits
@@ -38,11 +40,9 @@ class _AllProbes(Probes):
                 lambda of: [of(fault)[link] / max(of(fault)[0] + of(fault)[link:].sum(), 1e-300)],
             )
         elif name in CHANNELS:
-            for k in range(0, len(words), CHANNELS[name][0]):
-                own = words[k : k + CHANNELS[name][0]]
-                self._one_channel(
-                    stim.CircuitInstruction(name, list(map(int, own)), rates, tag=item.tag), own
-                )
+            for targets in item.target_groups():
+                alone = stim.CircuitInstruction(name, targets, rates, tag=item.tag)
+                self._one_channel(alone, targets_of(alone).split())
         elif name in ("X_ERROR", "Y_ERROR", "Z_ERROR") or (item.num_measurements and any(rates)):
             step = len(words) // (item.num_measurements or len(words) or 1)
             for own in (words[k : k + step] for k in range(0, len(words), step or 1)):
@@ -72,7 +72,7 @@ class _AllProbes(Probes):
                 item,
                 words,
                 [[(first + k, 1) for k in range(count)]],
-                lambda of: [count / (count + 1) * (1 - (1 - 2 * of(first)[1]) ** ((count + 1) // 2))],
+                lambda of: [_depolarizing_rate(of(first)[1], count)],
             )
         elif len(item.gate_args_copy()) == 1:
             self._note(
@@ -103,8 +103,15 @@ def _arguments(fault: int, of: _Rates) -> np.ndarray:
     return of(fault)[1:]
 
 
-def read_rates(circuit: stim.Circuit) -> tuple[Any, ...]:
-    """Its faults and coordinates, what rebuilds it, the parameters' names, and outcomes' numbers."""
+def _depolarizing_rate(each: float, paulis: int) -> float:
+    """The argument of the channel in which each of so many Paulis occurs independently."""
+    if each >= 0.5:
+        return paulis / (paulis + 1)
+    return -paulis / (paulis + 1) * math.expm1((paulis + 1) // 2 * math.log1p(-2 * each))
+
+
+def read_rates(circuit: stim.Circuit) -> Sources:
+    """The faults of a circuit, with a parameter for each argument and target."""
     check_limits(circuit)
     probes = _AllProbes()
     faults = propagated(probes.inserted(circuit.flattened()), probes)
@@ -121,4 +128,11 @@ def read_rates(circuit: stim.Circuit) -> tuple[Any, ...]:
         return written
 
     repeats = np.unique([*probes.names, ""], return_inverse=True)[1][parameters]
-    return faults.table, faults.coords, rebuilt, probes.names, parameters, repeats
+    return Sources(
+        table=on_detectors(faults.table, len(faults.coords)),
+        coords=faults.coords,
+        rebuilt=rebuilt,
+        name=lambda outcome: probes.names[parameters[outcome]],
+        parameters=parameters,
+        repeats=repeats,
+    )

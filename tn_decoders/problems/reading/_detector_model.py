@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..._util.files import read_text
 from ..._util.gf2 import row_labels
+from ._channels import with_tiny_rates_kept
 from ._dem_blocks import read_block
 
 MAX_DETECTORS = 1_000_000
@@ -103,7 +104,7 @@ def as_dem(
     check_limits(problem)
     if isinstance(problem, stim.DetectorErrorModel):
         return problem
-    dem = problem.detector_error_model(
+    dem = with_tiny_rates_kept(problem).detector_error_model(
         decompose_errors=decompose, approximate_disjoint_errors=True, allow_gauge_detectors=True
     )
     check_limits(dem)
