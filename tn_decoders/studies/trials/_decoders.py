@@ -13,6 +13,7 @@ from ..._util.inputs import as_number, choose
 from ...problems import NoisyCode, ProblemLike, as_problem
 from . import _catalog
 from ._named_noise import make_noise, name_values, noise_labels
+from .peers import PEERS, SPELLINGS
 
 
 def _count(name: str, value: object) -> int:
@@ -72,8 +73,8 @@ class DecoderSpec:
     """A picklable description of a decoder, built for a problem where it is needed.
 
     Attributes:
-        name: `"tn"`, a baseline, or the user's name for `custom`.
-        settings: Keyword arguments of `TNDecoder`.
+        name: `"tn"`, a baseline, another project's decoder, or the user's name for `custom`.
+        settings: Keyword arguments of `TNDecoder`, or of that other decoder.
         assumed: What the decoder believes in place of the problem: `"twirl"`, a noise model as
             in `"biased:p=0.1,eta=3"`, or a circuit or model file.
         custom: A `sinter.Decoder`, or an object with `decode_batch`.
@@ -107,21 +108,30 @@ class DecoderSpec:
             from ... import baselines
             from ...baselines._registry import KNOWN_AS
 
-            known = ["tn", "tn-exact", "tn-chi8", "tn-sparse", "tn-mps", *baselines.names(), *custom]
+            known = ["tn", "tn-exact", "tn-chi8", "tn-sparse", "tn-mps", *baselines.names(), *PEERS, *custom]
+            name = SPELLINGS.get(name.lower().replace("_", "-"), name)
             name = choose("decoder", name, known, KNOWN_AS | {"ml": "tn"})
-        if options and name != "tn":
-            raise ValueError(f"only tn takes settings, got {text!r}")
-        for key, value in name_values(options).items():
-            key = choose("setting", key, _SETTINGS)
-            if key in settings:
-                raise ValueError(f"{text!r} gives {key} twice")
-            settings[key] = parse_setting(key, value)
+        if name == "tn":
+            for key, value in name_values(options).items():
+                key = choose("setting", key, _SETTINGS)
+                if key in settings:
+                    raise ValueError(f"{text!r} gives {key} twice")
+                settings[key] = parse_setting(key, value)
+        elif name in PEERS and name not in custom:
+            settings = PEERS[name].parse(name_values(options))
+        elif options:
+            raise ValueError(f"only tn takes settings, with {', '.join(PEERS)}; got {text!r}")
         assumed = "twirl" if assumed.strip().lower() == "twirl" else assumed.strip()
         return cls(name, settings, assumed or None, custom.get(name))
 
     @property
     def is_tn(self) -> bool:
         return self.name == "tn" and self.custom is None
+
+    @property
+    def is_peer(self) -> bool:
+        """Whether it is another project's decoder. What `build` gives then has `decide` as well."""
+        return self.name in PEERS and self.custom is None
 
     def with_defaults(self, settings: Mapping[str, Any]) -> DecoderSpec:
         """The same decoder with those `settings` that its name left open, if it is `tn`."""
@@ -181,6 +191,8 @@ class DecoderSpec:
             from ...decoding import TNDecoder
 
             return TNDecoder(problem, **self.settings)
+        if self.is_peer:
+            return PEERS[self.name](problem, **self.settings)
 
         from ... import baselines
 
