@@ -140,7 +140,7 @@ def test_decoders_that_never_differ_may_still_differ():
 
 
 def test_long_work_says_how_long(monkeypatch, capsys):
-    monkeypatch.setattr(_output, "_QUIET_SECONDS", 0.01)
+    monkeypatch.setattr("tn_decoders._util.progress._QUIET_SECONDS", 0.01)
     seen = ""
     with _output.progress("run") as update:
         for wanted, done in ("working for", None), ("0 of 1,000,000,000,000 shots", 0), ("years left", 1):

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._util.inputs import as_list
+from ..._util.progress import Progress, reporting
 from ..statistics._stats import Statistics, Stats
-from ..trials._source import Progress
 from ._batch import run_batch
 from ._campaign import Campaign, Task, tasks_of
 from ._ledger import Ledger, open_ledger
@@ -149,7 +149,7 @@ def run(
     workers: int | None = None,
     client: Any = None,
     devices: Sequence[str] | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Statistics:
     """Collects a campaign's statistics, continuing from what `out` already holds.
 
@@ -160,7 +160,8 @@ def run(
         client: In their place, a `distributed.Client` or a Dask scheduler's address.
         devices: Several torch devices for the decoders that name one, with a worker for each. A decoder on a
             GPU otherwise gets one worker.
-        progress: Called with the shots done and the total that is expected, first with what `out` held.
+        progress: True shows it. A function is called with the shots done and the total that is expected,
+            first with what `out` held.
 
     Returns:
         The totals of the campaign's own tasks, earlier runs included.
@@ -188,11 +189,14 @@ def run(
         raise ValueError("devices is for decoders that name a device, such as tn:device=cuda")
     if named and workers is None and client is None and devices is None:
         workers = 1
-    with open_workers(workers, client, devices and as_list(devices)) as pool, open_ledger(out) as ledger:
+    with (
+        reporting(progress, "run") as report,
+        open_workers(workers, client, devices and as_list(devices)) as pool,
+        open_ledger(out) as ledger,
+    ):
         totals = [task.empty + ledger.totals.get(task.empty.strong_id, task.empty) for task in tasks]
         lanes = [_Lane(t, campaign, s, s.shots) for t, s in zip(tasks, totals, strict=True)]
         dispatcher = _Dispatcher(lanes, pool, ledger)
-        report = progress or (lambda done, total: None)
         while True:
             report(sum(x.total.shots for x in lanes), sum(x.goal() for x in lanes))
             if dispatcher.finished():
