@@ -1,9 +1,11 @@
 """The examples in the README, the docs and the docstrings run, and the pages link to what exists."""
 
 import ast
+import contextlib
 import doctest
 import importlib
 import inspect
+import io
 import re
 import subprocess
 import sys
@@ -23,16 +25,49 @@ def text_of(page):
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
+    return [code for code, _ in examples_with_output(text_of(page))]
+
+
+def examples_with_output(text):
+    """Each Python block, with the text block that follows it at once, or None."""
+    block = r"\n((?:(?!```).*\n)*)```"
+    return [found.groups() for found in re.finditer(rf"^```python{block}(?:\s*^```text{block})?", text, re.M)]
+
+
+def shows(shown, printed):
+    """Times and the widths of columns may differ, and `...` stands for anything."""
+
+    def steady(text):
+        text = re.sub(r"(?<![\w.])[0-9][0-9.]*(e[+-][0-9]+)? (us|ms|s)\b", "TIME", text)
+        return re.sub(r"--+", "--", text)
+
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    return doctest.OutputChecker().check_output(steady(shown), steady(printed), flags)
+
+
+def run_examples(text, name):
+    namespace = {"__name__": "example"}
+    for code, shown in examples_with_output(text):
+        assert shown or "assert " in code, f"an example of {name} shows nothing that is checked"
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(code, name, "exec"), namespace)
+        assert not shown or shows(shown, printed.getvalue()), (
+            f"{name} shows\n{shown}for\n{printed.getvalue()}"
+        )
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for example in examples(page):
-        assert "assert " in example, f"an example of {page.name} shows nothing that is checked"
-        exec(compile(example, page.name, "exec"), namespace)
+    run_examples(text_of(page), page.name)
+
+
+def test_an_example_that_prints_something_else_is_caught():
+    page = "```python\nprint('errors  12  3.1 ms')\n```\n\n```text\n{}\n```\n\n```text\nA diagram\n```\n"
+    for shown in "errors 12 250 us", "errors ...":
+        run_examples(page.format(shown), "page")
+    with pytest.raises(AssertionError, match="page shows"):
+        run_examples(page.format("errors  13  3.1 ms"), "page")
 
 
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)

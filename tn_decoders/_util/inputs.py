@@ -7,6 +7,19 @@ from typing import Any
 
 import numpy as np
 
+_BRIEF = 80
+
+
+def brief(value: object) -> str:
+    """`value` for a message: its repr, or its type where that would be long."""
+    text = repr(value)
+    if len(text) <= _BRIEF and "\n" not in text:
+        return text
+    if isinstance(value, str):
+        return f"{value[:_BRIEF]!r}..."
+    package = type(value).__module__.partition(".")[0]
+    return f"a {'' if package == 'builtins' else f'{package}.'}{type(value).__name__}"
+
 
 def choose(kind: str, name: object, options: Iterable[str], known_as: Mapping[str, str] | None = None) -> str:
     """The option that `name` spells, ignoring letter case and reading "_" as "-".
@@ -16,14 +29,14 @@ def choose(kind: str, name: object, options: Iterable[str], known_as: Mapping[st
     by_spelling = {_spelling(option): option for option in options}
     listed = ", ".join(by_spelling.values())
     if not isinstance(name, str):
-        raise TypeError(f"{kind} must be a name, one of {listed}; got {name!r}")
+        raise TypeError(f"{kind} must be a name, one of {listed}; got {brief(name)}")
     if _spelling(name) in by_spelling:
         return by_spelling[_spelling(name)]
     close = difflib.get_close_matches(_spelling(name), by_spelling, n=1)
     if _spelling(name) in (known_as or {}):
         close = [(known_as or {})[_spelling(name)]]
     hint = f" Did you mean {by_spelling[close[0]]!r}?" if close else ""
-    raise ValueError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed}.")
+    raise ValueError(f"Unknown {kind} {brief(name)}.{hint} Choose from: {listed}.")
 
 
 def _spelling(name: str) -> str:
@@ -33,7 +46,7 @@ def _spelling(name: str) -> str:
 def whole(name: str, value: object, minimum: int = 0) -> int:
     """`value` as an int of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer of at least {minimum}, got {value!r}")
+        raise TypeError(f"{name} must be an integer of at least {minimum}, got {brief(value)}")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}")
     return int(value)
@@ -42,7 +55,7 @@ def whole(name: str, value: object, minimum: int = 0) -> int:
 def real(name: str, value: object, low: float = -np.inf, high: float = np.inf) -> float:
     """`value` as a finite float in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, got {value!r}")
+        raise TypeError(f"{name} must be a number, got {brief(value)}")
     if not (np.isfinite(float(value)) and low <= float(value) <= high):
         raise ValueError(f"{name} must be a finite number in [{low:g}, {high:g}], got {value}")
     return float(value)
@@ -84,7 +97,7 @@ def as_number(name: str, value: object) -> float:
             return float(value)
     except ValueError:
         pass
-    raise ValueError(f"{name} must be a number such as 0.1, got {value!r}")
+    raise ValueError(f"{name} must be a number such as 0.1, got {brief(value)}")
 
 
 def as_list(value: Any) -> list[Any]:
