@@ -1,15 +1,45 @@
 """Minimum-weight perfect matching, with weights log((1 - p) / p)."""
 
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
+from ..._util.inputs import as_bits
+from .._baseline import OutOfScope
+from ..graph._complement import Complement, MatchingGaps
 from ..graph._faults import Faults
 from ..graph._graph_baseline import EdgeChooser, GraphBaseline
-from ..graph._matching import Matcher, finite, log_odds
+from ..graph._matching import Floats, Matcher, finite, log_odds
 
 
 class Decoder(GraphBaseline):
     """The likeliest set of edges, as if edges were independent."""
 
+    def gaps(self, syndromes: ArrayLike) -> MatchingGaps:
+        """The predictions for (shots, detectors) bits, with their complementary gaps.
+
+        Raises:
+            ValueError: An observable does not lie on a boundary, as on a torus.
+        """
+        complement = self._complement
+        bits = as_bits(syndromes, self.num_detectors).astype(bool)
+        predictions = self.decode_batch(bits)
+        each = np.abs(complement.log_odds(bits))
+        return MatchingGaps(predictions, each.min(axis=1, initial=np.inf), each)
+
+    @cached_property
+    def _complement(self) -> Complement:
+        try:
+            return Complement(self._faults, _weights(self._faults))
+        except OutOfScope as reason:
+            raise OutOfScope(f"mwpm has no complementary gap on this problem: {reason}") from None
+
     def _solver(self, faults: Faults, flips: csc_matrix) -> EdgeChooser:
-        p = faults.edge_probabilities
-        return Matcher(faults.checks, finite(log_odds(1 - p, p)), flips)
+        return Matcher(faults.checks, _weights(faults), flips)
+
+
+def _weights(faults: Faults) -> Floats:
+    p = faults.edge_probabilities
+    return finite(log_odds(1 - p, p))

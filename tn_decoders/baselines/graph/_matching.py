@@ -59,6 +59,11 @@ class Matcher:
         """(shots, nodes) -> (shots, bits)."""
         return np.asarray(self._matching.decode_batch(defects.view(np.uint8)), dtype=bool)
 
+    def weights(self, defects: Bits) -> Floats:
+        """(shots,) the total weight of each shot's matching."""
+        shots = np.ascontiguousarray(defects).view(np.uint8)
+        return np.asarray(self._matching.decode_batch(shots, return_weights=True)[1], dtype=float)
+
     def pairs(self, defects: Bits) -> NDArray[np.int64]:
         """(pairs, 2), the nodes that are matched to each other in one shot."""
         pairs = self._matching.decode_to_matched_dets_array(defects.view(np.uint8))
