@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import stim
 
 import tn_decoders as tnd
 from tn_decoders import codes, noise, studies
@@ -21,11 +22,11 @@ SMALL = {
 }
 
 
-def summed(problem) -> dict[str, float]:
+def summed(problem, names=DECODERS) -> dict[str, float]:
     """Each decoder's failure rate as a sum over every syndrome."""
     exact = tnd.TNDecoder(problem, chi=None)
     syndromes = np.arange(1 << exact.num_detectors)[:, None] >> np.arange(exact.num_detectors) & 1
-    decoders = {"tn": exact, "mwpm": tnd.baselines.get("mwpm", problem)}
+    decoders = {name: exact if name == "tn" else tnd.baselines.get(name, problem) for name in names}
     if not getattr(problem, "has_definite_errors", True):
         channels = exact.channels(syndromes)
         weights = np.exp(channels.log_prob)
@@ -65,6 +66,37 @@ def coverage(methods: list[str], seeds: int, shots: int) -> Iterator[list[object
                     f"{covered} of {seeds}",
                     doubted,
                 ]
+
+
+def mixed_model(seed: int) -> stim.DetectorErrorModel:
+    """A chain of common faults, with other faults and hyperedges at rates from 1e-12 to 1e-2."""
+    rng = np.random.default_rng(seed)
+    detectors, observables = int(rng.integers(5, 13)), int(rng.integers(1, 3))
+    chain = [["D0", "L0"], *([f"D{d}", f"D{d + 1}"] for d in range(detectors - 1)), [f"D{detectors - 1}"]]
+    lowest = rng.choice([-3, -6, -12])
+    lines = [f"error({10 ** rng.uniform(lowest, -2)}) {' '.join(targets)}" for targets in chain]
+    for _ in range(rng.integers(1, 3 * detectors)):
+        targets = [
+            f"D{d}" for d in rng.choice(detectors, rng.integers(seed % 4 > 0, 3 + seed % 3), replace=False)
+        ]
+        targets += [f"L{j}" for j in range(observables) if rng.random() < 0.3]
+        lines.append(f"error({10 ** rng.uniform(-12, -2)}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def mixed_rates(seeds: range, shots: int) -> Iterator[list[object]]:
+    """How many estimates are called reliable, and how far those are from the sum over every syndrome."""
+    models = [mixed_model(seed) for seed in seeds]
+    truths = [summed(model, ["tn"])["tn"] for model in models]
+    for method in "auto", "direct", "splitting":
+        deviations, covered = [], 0
+        for seed, model, truth in zip(seeds, models, truths, strict=True):
+            score = studies.rare(model, shots=shots, seed=seed, method=method, ml="tn:threads=1")["tn"]
+            if score.reliable:
+                rate = score.failure_rate
+                deviations.append(abs(rate.value - truth) / rate.error)
+                covered += rate.low <= truth <= rate.high
+        yield [method, f"{len(deviations)} of {len(seeds)}", covered, f"{max(deviations, default=0):.1f}"]
 
 
 def beside_plain(quick: bool) -> Iterator[list[object]]:
@@ -108,9 +140,9 @@ def speed(quick: bool) -> Iterator[list[object]]:
 
 def main() -> None:
     flags = parser(__doc__)
-    flags.add_argument("--parts", nargs="+", choices=("direct", "splitting", "plain", "speed"))
+    flags.add_argument("--parts", nargs="+", choices=("direct", "splitting", "mixed", "plain", "speed"))
     args = flags.parse_args()
-    parts = args.parts or ["direct", "plain", "speed", *["splitting"] * (not args.quick)]
+    parts = args.parts or ["direct", "mixed", "plain", "speed", *["splitting"] * (not args.quick)]
     if methods := [method for method in ("direct", "splitting") if method in parts]:
         header = [
             "Problem",
@@ -123,6 +155,9 @@ def main() -> None:
             "Doubted",
         ]
         table(header, coverage(methods, *((1, 200) if args.quick else (50, 2000))))
+    if "mixed" in parts:
+        header = ["Method", "Reliable", "Of those, covered", "Furthest, in standard errors"]
+        table(header, mixed_rates(*((range(1), 100) if args.quick else (range(100, 130), 2000))))
     if "plain" in parts:
         table(["Problem", "Method", "Decoder", "Weighted shots", "Plain shots"], beside_plain(args.quick))
     if "speed" in parts:

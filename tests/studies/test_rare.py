@@ -151,7 +151,10 @@ def test_the_command_compares_or_sweeps(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     flags = ["rare", "--noise", "depolarizing", "--shots", "300", "--seed", "0"]
     assert main([*flags, "-d", "5", "--p", "0.001", "--decoders", "tn", "mwpm", "--plot", "one.png"]) == 0
-    assert "effective shots" in capsys.readouterr().out
+    table = capsys.readouterr().out
+    assert "effective shots" in table
+    assert main([*flags, "-d", "5", "--p", "0.001", "--decoders", "tn", "mwpm", "--workers", "1"]) == 0
+    assert capsys.readouterr().out == table
     sweep = [
         "-d",
         "3",

@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
     real("--target", args.target, 1e-300, 1)
     campaign = campaign_from(args, shots=2000)
     campaign = dataclasses.replace(campaign, rare=args.method or campaign.rare or True)
-    is_sweep = len(campaign.points) > 1 or args.out or args.scheduler or args.workers
+    is_sweep = len(campaign.points) > 1 or args.out or args.scheduler
     (_sweep if is_sweep else _paired)(campaign, args)
 
 

@@ -8,6 +8,7 @@ edges that flip it then end on one more node, and firing that node or not choose
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,10 +41,8 @@ class Complement:
     def __init__(self, faults: Faults, weights: Floats) -> None:
         self._granted = faults.granted
         self._offset = faults.observables.offset
-        flips = faults.observables.flips.tocsr()
         self._observables = [
-            _Forced(faults, weights, flips[[index]].toarray()[0].astype(bool), index)
-            for index in range(flips.shape[0])
+            _Forced(faults, weights, crossing_of(faults, index)) for index in range(len(self._offset))
         ]
 
     def log_odds(self, syndromes: Bits) -> Floats:
@@ -55,27 +54,46 @@ class Complement:
         return np.where(self._offset, -odds, odds)
 
 
+class Crossing(NamedTuple):
+    """An observable as the parity of some boundary edges and some detectors.
+
+    Attributes:
+        nodes: (detectors,) those in the connected parts of the graph that can change the observable.
+        sides: (detectors,) those that add to it when they fire.
+        edges: (edges,) the boundary edges that add to it.
+    """
+
+    nodes: Bits
+    sides: Bits
+    edges: Bits
+
+
+def crossing_of(faults: Faults, index: int) -> Crossing:
+    """Raises `OutOfScope` if that observable does not lie on a boundary."""
+    flipping = faults.observables.flips.tocsr()[[index]].toarray()[0].astype(bool)
+    first, second = faults.ends.T
+    at_boundary = second == BOUNDARY
+    sides = _sides(faults.ends[~at_boundary], flipping[~at_boundary], len(faults.granted), index)
+    crosses = at_boundary & (flipping ^ sides[first])
+
+    # A part whose boundary edges all cross, or none, adds a parity that its defects fix.
+    part = faults.components
+    has_crossing = np.isin(part, part[first[crosses]])
+    has_other = np.isin(part, part[first[at_boundary & ~crosses]])
+    nodes = has_crossing & has_other
+    return Crossing(nodes, sides ^ (has_crossing & ~has_other), crosses & nodes[first])
+
+
 class _Forced:
-    """One observable, on the connected parts of the graph that can change it."""
+    """One observable's graph, with a last node on which its boundary edges end."""
 
-    def __init__(self, faults: Faults, weights: Floats, flipping: Bits, index: int) -> None:
-        first, second = faults.ends.T
-        at_boundary = second == BOUNDARY
-        self._sides = _sides(faults.ends[~at_boundary], flipping[~at_boundary], len(faults.granted), index)
-        crossing = at_boundary & (flipping ^ self._sides[first])
-
-        # A part whose boundary edges all cross, or none, adds a parity that its defects fix.
-        part = faults.components
-        has_crossing = np.isin(part, part[first[crossing]])
-        has_other = np.isin(part, part[first[at_boundary & ~crossing]])
-        self._sides ^= has_crossing & ~has_other
-        self._nodes = has_crossing & has_other
-
+    def __init__(self, faults: Faults, weights: Floats, crossing: Crossing) -> None:
+        self._nodes, self._sides = crossing.nodes, crossing.sides
         count = int(self._nodes.sum())
         numbers = np.append(self._nodes.cumsum() - 1, BOUNDARY)
         ends = numbers[faults.ends]
-        ends[crossing, 1] = count
-        edges = self._nodes[first]
+        ends[crossing.edges, 1] = count
+        edges = self._nodes[faults.ends[:, 0]]
         nothing = csc_matrix((1, int(edges.sum())), dtype=np.uint8)
         self._matcher = Matcher(incidence(ends[edges], count + 1), weights[edges], nothing) if count else None
 

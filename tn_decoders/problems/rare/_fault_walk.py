@@ -14,6 +14,8 @@ from ..._native.jit import kernel, step
 from ...contraction.parity._network import FaultTable
 from ...networks._fault_algebra import centred
 from .._sampled import Shots
+from ._chains import ChainGraph, Chains
+from ._cores import Cores, candidate_cores
 from ._walk import Walk
 
 _SWAPS, _STRETCHES = 0.35, 0.8  # the share of swaps among the moves, and of stretches among the others
@@ -21,7 +23,8 @@ _SWAPS, _STRETCHES = 0.35, 0.8  # the share of swaps among the moves, and of str
 
 class FaultWalk(Walk):
     def __init__(self, table: FaultTable, detectors: int, observables: int, on_grid: bool) -> None:
-        self._table, self._granted, _ = centred(table)
+        self._given = table
+        self._table, self._granted, self._sources = centred(table)
         self._ends, self.on_grid = [detectors, detectors + observables], on_grid
         table, firsts = self._table, self._table.starts[:-1]
         odds = table.probabilities / table.probabilities[firsts][table.owners]
@@ -65,6 +68,38 @@ class FaultWalk(Walk):
 
     def is_saturated(self, heat: float) -> bool:
         return bool(self._chances(heat).sum() >= 0.4 * len(self._totals))
+
+    @property
+    def is_noiseless(self) -> bool:
+        return not len(self._table)
+
+    def cores(self, most: int) -> Cores:
+        """Small sets of faults on which a decoder may fail."""
+        return candidate_cores(self._table, slice(*self._ends), most)
+
+    def chains(self, detectors: np.ndarray, sides: np.ndarray, observable: int) -> Chains | None:
+        """The chains that flip an observable, if its faults are the edges of a graph on these detectors.
+
+        Args:
+            sides: The detectors that, added to the observable, leave it on one boundary of that graph.
+        """
+        graph = ChainGraph.of(self._table, detectors, np.append(sides, self._ends[0] + observable))
+        if graph is None:
+            return None
+        chains = Chains(graph)
+        return chains if chains.hold_the_light_ones else None
+
+    def outcomes(self, states: np.ndarray) -> np.ndarray:
+        """(shots, faults) rows of the problem's own table, as its `draw` gives them."""
+        given = self._given
+        likeliest = np.lexsort([-given.probabilities, given.owners])[given.starts[:-1]]
+        originals = self._sources.indices[self._sources.indptr[:-1]]
+        likeliest[given.owners[originals[self._table.starts[:-1]]]] = originals[self._table.starts[:-1]]
+        rows = np.tile(likeliest, (len(states), 1))
+        shots, places = np.nonzero(states >= 0)
+        occurred = originals[states[shots, places]]
+        rows[shots, given.owners[occurred]] = occurred
+        return rows
 
     def _chances(self, heat: float) -> np.ndarray:
         return heat * self._totals / (1 + heat * self._totals)

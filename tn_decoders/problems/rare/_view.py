@@ -11,9 +11,9 @@ from ...codes import Code
 from ...codes._code import GRID_FAMILIES
 from ...contraction.parity._network import FaultTable
 from ...networks._detector import DetectorNetwork
-from ._walk import Walk
 
 if TYPE_CHECKING:
+    from ._fault_walk import FaultWalk
     from ._pairs import Pairs
 
 
@@ -50,7 +50,7 @@ class FaultView:
         heat = max(faults / max(table.probabilities[~usual].sum(), 1e-300), 1.0)
         return table.normalised(np.where(usual, 1, heat) * table.probabilities)
 
-    def walk(self) -> Walk:
+    def walk(self) -> "FaultWalk":
         from ._fault_walk import FaultWalk  # and with it numba
 
         return FaultWalk(self.table, len(self.coords), self.num_observables, self.is_on_grid)

@@ -17,7 +17,8 @@ from ...problems.rare._pairs import PairDraws
 from ...problems.rare._view import FaultView
 from ..trials._entrants import Entrant
 from ..trials._stream import MAX_SOFT_OBSERVABLES
-from ._weighted import Terms, scored, weigher
+from ._families import Families
+from ._weighted import Estimator, Terms, scored, weigher
 
 _PLAIN, _OTHERS = 0.06, 0.45  # the shares of plain shots, and of those for decoders other than ML
 _GRID_CHI = 16  # a density need not be more accurate than a per cent
@@ -111,12 +112,22 @@ class _Rivals:
         return pairs - self.log_total, _is_rough(found[0], 2) | _is_rough(found[-1], 2)
 
 
-class Direct:
+class Direct(Estimator):
+    """Syndromes from the mixture, each scored by its posterior or its logical channel."""
+
     name = "direct"
 
     def __init__(
-        self, problem: ProblemLike, view: FaultView, entrants: Sequence[Entrant], true_chi: Any, threads: Any
+        self,
+        problem: ProblemLike,
+        view: FaultView,
+        entrants: Sequence[Entrant],
+        families: Families | None,
+        true_chi: int | str | None,
+        threads: int | None,
     ) -> None:
+        self._families = families
+
         def decoder_for(proposal: ProblemLike) -> Any:
             return weigher(
                 proposal, None if view.has_exact_pairs else _GRID_CHI if view.is_on_grid else "auto", threads
@@ -172,7 +183,14 @@ class Direct:
             )
         if self._error > _MOST_ERROR:
             terms.doubts.append("the sum over logical errors did not converge; try method='splitting'")
-        return terms
+        if self._families is None:
+            return terms
+
+        def log_weights(others: np.ndarray) -> np.ndarray:
+            each = [part.density(others)[0] + math.log(count) for part, count in parts]
+            return np.asarray(-np.logaddexp.reduce(each, axis=0))
+
+        return self._families.complete_scores(terms, syndromes, self._truth, log_weights, rng)
 
 
 def _beliefs(entrant: Entrant, problem: ProblemLike, view: FaultView) -> list[tuple[np.ndarray, Any]]:

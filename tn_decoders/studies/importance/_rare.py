@@ -15,12 +15,11 @@ from ..statistics._report import Report, table
 from ..trials._decoders import parse_setting
 from ..trials._entrants import Entrant, line_up
 from ..trials._source import Progress, Source
-from ._weighted import Terms
+from ._weighted import Estimator, Terms
 
 METHODS = ("auto", "direct", "splitting")
 MAX_SHOTS = 1_000_000
-_PILOT, _PILOT_CARRYING = 300, 4.0
-_MOST_UNSURE = 0.05  # of an estimate
+_MOST_UNSURE, _MOST_MISSED = 0.05, 0.1  # of an estimate
 
 
 @dataclass(frozen=True)
@@ -101,37 +100,53 @@ def estimator(
     entrants: Sequence[Entrant],
     best: Entrant,
     method: str,
-    true_chi: Any,
+    true_chi: int | str | None,
     threads: int | None,
-) -> Any:
-    """The direct method, unless it is out of reach or a trial of it finds hardly a failure."""
-    from ._direct import Direct, can_sample_directly  # and with them numba
-    from ._splitting import Splitting
+    must_count: bool = False,
+) -> Estimator:
+    """The estimator for that `method`. With `must_count`, one that draws errors and counts failures."""
+    from ._choice import chosen_estimator  # and with it numba
 
-    seam = as_problem(problem)
-    if seam.doubt is not None:
-        raise ValueError(f"rare weighs shots by the model, but {seam.doubt}: use sampler='network'")
-    view = None if method == "splitting" else seam.fault_view()
-    if view is not None and can_sample_directly(view):
-        direct = Direct(problem, view, entrants, true_chi, threads)
-        if method == "direct" or not seam.has_definite_errors or direct.log_bound < 0:
-            return direct
-        trial = direct.run(_PILOT, np.random.default_rng(0), lambda _: None)
-        if not trial.doubts and max(map(trial.effective, trial.failures)) >= _PILOT_CARRYING:
-            return direct
-    elif method == "direct":
-        raise ValueError(
-            "method='direct' needs independent faults without heralds, on a code or on a network that is "
-            "narrow enough to sum exactly, with at most 12 observables: use method='splitting'"
-        )
-    return Splitting(problem, entrants, best, true_chi, threads)
+    if (doubt := as_problem(problem).doubt) is not None:
+        raise ValueError(f"rare weighs shots by the model, but {doubt}: use sampler='network'")
+    return chosen_estimator(
+        problem, entrants, best, method=method, true_chi=true_chi, threads=threads, must_count=must_count
+    )
 
 
 def unconverged(terms: Terms, row: int) -> list[str]:
-    """Reasons for doubt that more shots would not remove."""
+    """Reasons for doubt that more shots may not remove."""
+    doubts = list(terms.doubts)
     share = terms.failures[row, terms.unsure].sum() / (terms.failures[row].sum() or 1.0)
-    flagged = f"{share:.0%} of the estimate rests on flagged contractions; raise true_chi"
-    return terms.doubts + [flagged] * bool(share > _MOST_UNSURE)
+    if share > _MOST_UNSURE:
+        doubts.append(f"{share:.0%} of the estimate rests on flagged contractions; raise true_chi")
+    if terms.missed_share(row) > _MOST_MISSED:
+        doubts.append(
+            "two starts disagree: short logical errors lead to failures that the other shots did not reach, "
+            f"which may add {terms.missed_share(row):.0%} or more; try the other method, or more shots"
+        )
+    return doubts
+
+
+def _score(name: str, terms: Terms, row: int, standard: int) -> tuple[RareScore, list[str]]:
+    """The score of the decoder in `row` against that in `standard`, and the reasons to doubt it."""
+    failures, diamonds = terms.failures, terms.diamonds
+    carrying = min(terms.effective(each[row], row) for each in (failures, diamonds) if each is not None)
+    doubts = unconverged(terms, row)
+    if carrying < FEW_WEIGHTED and not terms.is_exact:
+        few = f"about {carrying:.0f} independent shots carry the estimate; take more shots"
+        doubts.append(few if carrying else "no failure was found")
+    score = RareScore(
+        name=name,
+        failure_rate=terms.estimate(failures[row], row),
+        ratio=terms.ratio(failures[row], failures[standard], rows=(row, standard)),
+        effective_shots=carrying,
+        reliable=not doubts,
+        flagged=float(failures[row, terms.flagged[row]].sum() / (failures[row].sum() or 1.0)),
+        diamond=None if diamonds is None else terms.estimate(diamonds[row]),
+        diamond_ratio=None if diamonds is None else terms.ratio(diamonds[row], diamonds[standard]),
+    )
+    return score, [f"for {name}, {doubt}" for doubt in doubts]
 
 
 def rare(
@@ -180,30 +195,11 @@ def rare(
         shots, np.random.default_rng(source.seed), lambda share: report(int(share * shots), shots)
     )
     report(shots, shots)
-    scores, doubts, standard = [], [], [entrant.name for entrant in entrants].index(best.name)
+    standard = [entrant.name for entrant in entrants].index(best.name)
+    scores, doubts = [], []
     for row, entrant in enumerate(entrants):
-        failures, diamonds = terms.failures[row], terms.diamonds
-        carrying = min(terms.effective(each[row]) for each in (terms.failures, diamonds) if each is not None)
-        own = unconverged(terms, row)
-        if carrying < FEW_WEIGHTED:
-            own = [
-                *own,
-                f"about {carrying:.0f} independent shots carry the estimate; take more shots"
-                if carrying
-                else "no failure was found",
-            ]
-        doubts += [f"for {entrant.name}, {doubt}" for doubt in own]
-        scores.append(
-            RareScore(
-                entrant.name,
-                terms.estimate(failures),
-                terms.ratio(failures, terms.failures[standard]),
-                carrying,
-                not own,
-                float(failures[terms.flagged[row]].sum() / (failures.sum() or 1.0)),
-                None if diamonds is None else terms.estimate(diamonds[row]),
-                None if diamonds is None else terms.ratio(diamonds[row], diamonds[standard]),
-            )
-        )
+        score, own = _score(entrant.name, terms, row, standard)
+        scores.append(score)
+        doubts += own
     scores.sort(key=lambda score: score.failure_rate.value)
     return RareRates(tuple(scores), best.name, shots, source.seed or 0, sampler.name, tuple(doubts))

@@ -18,12 +18,17 @@ def predict(spec: DecoderSpec, decoder: Any, sample: Sample, width: int) -> tupl
     """A decoder's predictions, and which of them it flagged. Only `tn` gets side information."""
     syndromes = sample.syndromes
     if spec.is_tn:
-        decisions = decoder.decisions(syndromes, **_side(decoder, sample))
-        return decisions.predictions.astype(bool), decisions.flagged
+        found = decisions(decoder, sample)
+        return found.predictions.astype(bool), found.flagged
     # A user's decoder may write into its argument, and PyMatching wants bytes.
     answer = decoder.decode_batch(syndromes.astype(np.uint8))
     predictions = as_predictions(answer, len(syndromes), width, spec.label)
     return predictions, np.zeros(len(syndromes), dtype=bool)
+
+
+def decisions(decoder: Any, sample: Sample) -> Any:
+    """The `Decisions` of a `tn` decoder."""
+    return decoder.decisions(sample.syndromes, **_side(decoder, sample))
 
 
 def cosets(decoder: Any, sample: Sample) -> Any:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._util.inputs import whole
 from ...problems import ProblemLike, as_problem
+from ...problems.rare._walk import Walk
 from ..statistics._estimates import Floats
 from ._catalog import problem_shape
 
@@ -95,6 +96,13 @@ class Sample:
             return np.asarray((predictions != self.observables).any(axis=1))
         assert self.dice is not None and risk is not None
         return self.dice < risk
+
+
+def sample_of(walk: Walk, states: np.ndarray) -> Sample:
+    """What an experiment sees of some states of a walk."""
+    shots = walk.shots(states)
+    side = {} if shots.erasures is None else {"erasures": shots.erasures}
+    return Sample(shots.syndromes, shots.observables, side=side)
 
 
 @dataclass(frozen=True)
