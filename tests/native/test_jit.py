@@ -1,4 +1,20 @@
+import numba
+from numba.experimental import jitclass
+
 from tn_decoders._native import jit
+
+
+def test_a_users_own_jitclass_compiles_and_gets_no_notice(capsys):
+    notice = jit._Notice()
+
+    @jitclass([("total", numba.int64)])
+    class Tally:
+        def __init__(self, total):
+            self.total = total
+
+    with numba.core.event.install_listener("numba:compile", notice):
+        assert Tally(3).total == 3
+    assert not notice.given and capsys.readouterr().err == ""
 
 
 def test_a_kernel_is_compiled_again_when_anything_that_it_imports_changes(tmp_path):

@@ -96,15 +96,23 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 class _Notice(event.Listener):
+    """numba tells it of every compilation in the process, those of the user's own code too."""
+
     given = False
 
-    def on_start(self, compilation: Any) -> None:
-        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("tn_decoders."):
+    def on_start(self, compilation: event.Event) -> None:
+        if _is_ours(compilation) and not self.given:
             self.given = True
             print("tn_decoders: compiling kernels; later runs load them from disk.", file=sys.stderr)
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         """Nothing to say."""
+
+
+def _is_ours(compilation: event.Event) -> bool:
+    """A function that numba generates, as for a `jitclass`, belongs to no module."""
+    function = getattr((compilation.data or {}).get("dispatcher"), "py_func", None)
+    return str(getattr(function, "__module__", None)).startswith("tn_decoders.")
 
 
 event.register("numba:compile", _Notice())
