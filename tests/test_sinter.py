@@ -83,3 +83,12 @@ def test_the_discarding_decoder_marks_flagged_shots_and_sinter_discards_them():
         num_workers=1, tasks=[task], decoders=["mine"], custom_decoders={"mine": decoder}, max_shots=2000
     )
     assert stats.errors == 0 and 300 < stats.discards < 500
+
+
+def test_the_discarding_decoder_also_predicts():
+    dem, events = stim.DetectorErrorModel("error(0.1) D0 D1 L0"), np.array([[1, 1], [1, 0]], dtype=bool)
+    with pytest.warns(UserWarning, match="flagged"):
+        predictions = sinter.predict_observables(
+            dem=dem, dets=events, decoder="tn-discard", custom_decoders=tnd.sinter_decoders()
+        )
+    assert predictions.tolist() == [[True], [False]]

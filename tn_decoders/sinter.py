@@ -1,8 +1,9 @@
 """The decoders for sinter: `--custom_decoders_module_function tn_decoders:sinter_decoders`."""
 
 import abc
+import pathlib
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,8 @@ class _CompiledTN(_Compiled):
             # The same text each time, so that Python shows it once for each worker.
             warnings.warn(
                 "Some shots were flagged: impossible under the model, or unsettled. sinter scores their best "
-                "guesses and cannot count them. tn-discard discards them, and `tnd run` counts them.",
+                "guesses and cannot count them. In `sinter collect` tn-discard discards them, and `tnd run` "
+                "counts them.",
                 stacklevel=1,
             )
         return packed(decisions.predictions)
@@ -78,7 +80,8 @@ class _CompiledDiscarding(_Compiled):
 class SinterTNDecoder(sinter.Decoder):
     """A picklable `TNDecoder` on one thread, for settings that `sinter_decoders` does not name.
 
-    A flagged shot is scored on its best guess like any other, unless `discard_flagged`.
+    A flagged shot is scored on its best guess like any other, unless `discard_flagged`. Only
+    `sinter.collect` can discard: `sinter.predict_observables` gets best guesses, with a warning.
     """
 
     chi: int | str | None = "auto"
@@ -101,6 +104,29 @@ class SinterTNDecoder(sinter.Decoder):
         limits: dict[str, Any] = {"chi": self.chi, "max_chi": self.max_chi, "max_states": self.max_states}
         decoder = TNDecoder(dem, engine=self.engine, threads=1, **limits)
         return (_CompiledDiscarding if self.discard_flagged else _CompiledTN)(decoder)
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: pathlib.Path,
+        dets_b8_in_path: pathlib.Path,
+        obs_predictions_b8_out_path: pathlib.Path,
+        tmp_dir: pathlib.Path,
+    ) -> None:
+        """sinter predicts through files, which have no room for the byte that marks a discard."""
+        sinter.Decoder.decode_via_files(
+            replace(self, discard_flagged=False),
+            num_shots=num_shots,
+            num_dets=num_dets,
+            num_obs=num_obs,
+            dem_path=dem_path,
+            dets_b8_in_path=dets_b8_in_path,
+            obs_predictions_b8_out_path=obs_predictions_b8_out_path,
+            tmp_dir=tmp_dir,
+        )
 
 
 @dataclass(frozen=True)
