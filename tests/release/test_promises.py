@@ -91,6 +91,7 @@ def test_a_campaign_resumes_without_repeating_a_shot(tmp_path):
     "campaign, name",
     [("campaign.toml", "stats.csv"), ("weighted.toml", "weighted.csv"), (None, "outside.csv")],
 )
+@pytest.mark.filterwarnings("ignore:.*only by its parameters")
 def test_a_campaign_of_the_second_release_resumes(campaign, name, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(SECOND, tmp_path / "copy"))
     campaign = studies.Campaign.from_file(campaign) if campaign else snapshot.outside_campaign()

@@ -12,6 +12,7 @@ from ...networks._detector import DetectorNetwork
 from ...networks._faults import PauliFault, fault_table, from_faults, marginal_rates
 from ...networks._grid import GridNetwork
 from .._fault_problem import FaultProblem
+from .._identity import digest, rounded
 from .._sampled import Shots
 from ._model import NoiseModel
 
@@ -37,6 +38,13 @@ class FaultModel(NoiseModel):
 
     def network(self) -> GridNetwork | DetectorNetwork:
         return self.parity_network()
+
+    def _behaviour(self) -> object:
+        """The faults say all, so the class of the noise need be no dataclass."""
+        outcomes = [outcome for fault in self._faults for outcome in fault]
+        chances = rounded(np.array([p for p, _ in outcomes], dtype=float))
+        paulis = [sorted((int(q), int(pauli)) for q, pauli in each.items() if pauli) for _, each in outcomes]
+        return digest(list(map(len, self._faults)), chances, paulis)
 
     @cached_property
     def _faults(self) -> list[PauliFault]:

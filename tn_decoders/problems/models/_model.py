@@ -9,7 +9,7 @@ import numpy as np
 from ...codes import Code
 from ...codes._code import GRID_FAMILIES
 from ...noise import pauli
-from .._identity import rounded
+from .._identity import in_full, rounded
 from .._sampled import Shots
 from ..rare._walk import Walk
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ...networks._detector import DetectorNetwork
     from ...networks._grid import GridNetwork
 
+_PROBE_SHOTS = 64
 _MODELS: dict[type, type["NoiseModel"]] = {}
 
 
@@ -40,6 +41,9 @@ class NoiseModel(abc.ABC):
     def __init_subclass__(cls, describes: type | None = None) -> None:
         if describes is not None:
             _MODELS[describes] = cls
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickled, (type(self), self.code, self.noise)
 
     def __init__(self, code: Code, noise: Any) -> None:
         self.code, self.noise = code, noise
@@ -96,12 +100,36 @@ class NoiseModel(abc.ABC):
             rounded(getattr(self.noise, f.name)) for f in dataclasses.fields(self.noise) if f.name != "label"
         ]
 
+    @property
+    def is_outside(self) -> bool:
+        """Whether a user wrote it, and so can change what it does without changing its parameters."""
+        return not type(self).__module__.startswith("tn_decoders.")
+
+    def content(self) -> list[object]:
+        """What enters a problem's identity, as JSON."""
+        if not self.is_outside:
+            return self.parameters()
+        has_own = type(self).parameters is not NoiseModel.parameters
+        return [in_full(self.parameters()) if has_own else None, self._behaviour()]
+
+    def _behaviour(self) -> object:
+        """What can be seen of a user's model. A few seeded shots show what its marginals leave out."""
+        first, second = (self.sample(_PROBE_SHOTS, np.random.default_rng(0), "auto") for _ in range(2))
+        probe = first.syndromes if np.array_equal(first.syndromes, second.syndromes) else None
+        return in_full([self.noise, self.pauli_rates(), self.fault_table(), probe])
+
     def need_grid(self) -> None:
         if self.code.family not in GRID_FAMILIES:
             raise ValueError(
                 f"{self.noise} needs a rotated or planar code; a {self.code.family} code takes Pauli noise, "
                 "such as the twirl of a channel"
             )
+
+
+def _unpickled(kind: type[NoiseModel], code: Code, noise: object) -> NoiseModel:
+    """A class from a script or a notebook reaches a worker as a copy, whose creation registers nothing."""
+    _MODELS.setdefault(type(noise), kind)
+    return kind(code, noise)
 
 
 def model_of(code: Code, noise: object) -> NoiseModel:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import threading
 import time
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -59,8 +58,8 @@ class _Runner:
         rows = []
         for first, last in pieces(start, stop):
             part = slice(first - start, last - start)
-            counts = Counter(decoded=last - first, flagged=int(flagged[part].sum()))
-            counts["starts"] = counts[self._task.version] = int(first == 0)
+            counts = self._task.counts(first, last - first)
+            counts["flagged"] = int(flagged[part].sum())
             if sample.chi is not None:
                 counts[f"{SAMPLED_AT}{sample.chi}"] = last - first
             for name, values in fractions.items():
@@ -109,8 +108,8 @@ class _RareRunner:
             return []
         started, shots = time.perf_counter(), min(self._task.block_around(start)[1], stop) - start
         terms = self._estimator.run(shots, np.random.default_rng([*self._task.key, start]), lambda _: None)
-        counts = Counter(decoded=shots, starts=int(start == 0), doubted=shots * bool(unconverged(terms, 0)))
-        counts[self._task.version] = counts["starts"]
+        counts = self._task.counts(start, shots)
+        counts["doubted"] = shots * bool(unconverged(terms, 0))
         for name, values in ("rare", terms.failures), ("diamond", terms.diamonds):
             if values is not None:
                 mean, error = values[0].sum(), terms.estimate(values[0]).error if values[0].any() else 0.0

@@ -6,6 +6,8 @@ import dataclasses
 import datetime
 import json
 import os
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,8 +25,10 @@ from ..trials._catalog import Point, problem_shape
 from ..trials._decoders import DecoderSpec, parse_setting
 from ..trials._stream import block_around, entropy
 from ._campaign_file import campaign_arguments, read_campaign
+from ._released import released_identity
 
 _RARE_BLOCK = 1000
+_MARK = "noise_"
 _RESERVED = ("tnd_format", "seed", "chi", "true_chi", "posterior")
 
 
@@ -78,7 +82,7 @@ class Campaign:
             "true_chi": parse_setting("chi", self.true_chi),
         }
         if self.rare is not False:
-            checked["rare"] = "auto" if self.rare is True else choose("rare", self.rare, METHODS)
+            checked["rare"] = "auto" if self.rare is True else choose("method", self.rare, METHODS)
             if self.max_errors is not None:
                 raise ValueError("weighted shots have no count of errors, so rare takes no max_errors")
         for name, minimum in (("max_errors", 1), ("seed", 0)):
@@ -130,11 +134,20 @@ class Task:
     empty: Stats
     rare: bool | str = False
     version: str = ""  # the count that tells its problem from an edited one with the same labels
+    as_released: Task | None = None  # the task whose rows release 8302b21 wrote, if it named them otherwise
+    mark: str = ""  # in that task, the count which says that its rows belong to this problem
 
     def block_around(self, shot: int) -> tuple[int, int]:
         """The first shot of the block that holds `shot`, and of the next. A block has a seed of its own."""
         start = shot - shot % _RARE_BLOCK
         return (start, start + _RARE_BLOCK) if self.rare else block_around(shot)
+
+    def counts(self, first: int, shots: int) -> Counter[str]:
+        """What every row counts, for one that holds so many shots from the `first` on."""
+        counts = Counter({"decoded": shots, "starts": int(first == 0), self.version: int(first == 0)})
+        if self.mark:
+            counts[self.mark] = shots
+        return counts
 
 
 def tasks_of(campaign: Campaign) -> list[Task]:
@@ -148,8 +161,9 @@ def tasks_of(campaign: Campaign) -> list[Task]:
     for point in campaign.points:
         problem, labels = point.problem, _checked_labels(point)
         content = as_problem(problem).identity()
+        released = released_identity(problem) or content
         # Points draw independent shots, as the threshold fit assumes.
-        key = (seed, int(digest(content, labels)[:16], 16))
+        key = (seed, int(digest(released, labels)[:16], 16))
         for spec in specs:
             soft = campaign.posterior and _scoring.has_posterior(spec, problem)
             metadata = labels | {"tnd_format": FORMAT_VERSION, "seed": campaign.seed}
@@ -162,12 +176,59 @@ def tasks_of(campaign: Campaign) -> list[Task]:
             if campaign.rare:
                 metadata["rare"] = campaign.rare
             assumed = None if spec.assumed is None else as_problem(spec.believed(problem)).identity()
-            empty = Stats(digest(content, assumed, spec.label, metadata), spec.label, metadata)
-            version = VERSION + digest(content, assumed)[:12]
-            tasks[empty.strong_id] = Task(
-                as_problem(problem), spec, key, soft, campaign.true_chi, empty, campaign.rare, version
+            task = Task(
+                problem=as_problem(problem),
+                decoder=spec,
+                key=key,
+                posterior=soft,
+                true_chi=campaign.true_chi,
+                empty=Stats("", spec.label, metadata),
+                rare=campaign.rare,
             )
+            task = _named(task, content, assumed)
+            if released != content:
+                older = dataclasses.replace(_named(task, released, assumed), mark=_MARK + content[:12])
+                task = dataclasses.replace(task, as_released=older)
+            tasks[task.empty.strong_id] = task
     return list(tasks.values())
+
+
+def _named(task: Task, content: str, assumed: str | None) -> Task:
+    """`task` with the hashes for a problem of that identity, and for the one that its decoder assumes."""
+    strong_id = digest(content, assumed, task.empty.decoder, task.empty.metadata)
+    return dataclasses.replace(
+        task,
+        empty=dataclasses.replace(task.empty, strong_id=strong_id),
+        version=VERSION + digest(content, assumed)[:12],
+    )
+
+
+def resumed(tasks: list[Task], totals: Mapping[str, Stats]) -> list[Task]:
+    """The tasks, each under the name by which a file with these totals knows it.
+
+    Rows that know a user's noise by its parameters alone are taken on trust, once. The rows that follow them
+    are marked with what the noise does, so that a later change to it starts afresh.
+    """
+    found, trusted = [], 0
+    for task in tasks:
+        older = task.as_released
+        if older is not None and task.empty.strong_id not in totals and older.empty.strong_id in totals:
+            marks = {key for key in totals[older.empty.strong_id].counts if key.startswith(_MARK)}
+            trusted += not marks
+            task = older if marks <= {older.mark} else task
+        found.append(dataclasses.replace(task, as_released=None))
+    if len({task.empty.strong_id for task in found}) < len(found):
+        raise ValueError(
+            "two of these noise models differ only in what they do, and the file's rows could be of either; "
+            "give them different labels, or use a new file"
+        )
+    if trusted:
+        warnings.warn(
+            f"{trusted} tasks resume rows that know your noise model only by its parameters. If its code has "
+            "changed since they were written, use a new file",
+            stacklevel=3,
+        )
+    return found
 
 
 def _as_json(value: Any) -> Any:

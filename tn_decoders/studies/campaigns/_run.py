@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._util.inputs import as_list
-from ..._util.progress import Progress, reporting
-from ..statistics._stats import Statistics, Stats
+from ..._util.progress import Progress, note_compiling, reporting
+from ..statistics._stats import Statistics, Stats, describe, split_labels
 from ._batch import run_batch
-from ._campaign import Campaign, Task, tasks_of
+from ._campaign import Campaign, Task, resumed, tasks_of
 from ._ledger import Ledger, open_ledger
 from ._workers import CLUSTER_GONE, Workers, open_workers
 
@@ -142,6 +142,24 @@ class _Dispatcher:
                 batch.lane.record(batch.start, blocks, self._ledger)
 
 
+def _check_decoder(task: Task) -> None:
+    """Refuses, before any shot, a decoder that cannot take its problem.
+
+    A user's own decoder, and one on a device, may need what only the workers have, and wait for their trial.
+    So does a `tn` that is free to truncate as it likes: it takes nearly anything, and is slow to plan.
+    """
+    spec = task.decoder
+    if spec.custom is not None or spec.settings.keys() & {"device", "backend"}:
+        return
+    if spec.is_tn and spec.settings["chi"] is not None and spec.settings.keys() <= {"chi", "threads"}:
+        return
+    try:
+        spec.build(task.problem)
+    except ValueError as error:
+        labels = describe(split_labels([task.empty.metadata])[0])
+        raise ValueError(f"{task.empty.decoder} on {labels}: {error}" if labels else str(error)) from None
+
+
 def run(
     campaign: Campaign | Mapping[str, Any] | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -194,8 +212,12 @@ def run(
         open_workers(workers, client, devices and as_list(devices)) as pool,
         open_ledger(out) as ledger,
     ):
+        tasks = resumed(tasks, ledger.totals)
         totals = [task.empty + ledger.totals.get(task.empty.strong_id, task.empty) for task in tasks]
         lanes = [_Lane(t, campaign, s, s.shots) for t, s in zip(tasks, totals, strict=True)]
+        for lane in lanes:
+            if not lane.enough(lane.total):
+                _check_decoder(lane.task)
         dispatcher = _Dispatcher(lanes, pool, ledger)
         while True:
             report(sum(x.total.shots for x in lanes), sum(x.goal() for x in lanes))
@@ -203,4 +225,5 @@ def run(
                 break
             dispatcher.top_up()
             dispatcher.collect()
+            note_compiling(pool, pool.are_compiling())
     return Statistics(tuple(lane.total for lane in lanes))

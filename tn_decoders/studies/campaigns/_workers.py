@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from pathlib import Path
 from typing import Any, Protocol
 
 from ..._util.inputs import whole
+from ..._util.progress import is_compiling, note_compiling
 from ._batch import forget_decoders
 
 CLUSTER_GONE = "the cluster is gone. The rows so far are safe, and the same command resumes"
@@ -28,13 +32,20 @@ class Workers(Protocol):
 
     def count(self) -> int: ...
 
+    def are_compiling(self) -> bool:
+        """Whether another process is known to be compiling a kernel."""
+        return False
+
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]: ...
 
     def close(self) -> None: ...
 
 
-def _follow(parent: int) -> None:
-    """Leaves Ctrl-C to the campaign, and ends this worker if the campaign is killed."""
+def _follow(parent: int, notices: str) -> None:
+    """Leaves Ctrl-C to the campaign, and ends this worker if the campaign is killed.
+
+    While this worker compiles a kernel, it keeps a file in the folder `notices`.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -49,7 +60,17 @@ def _follow(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    def tell() -> None:
+        notice, told = Path(notices, str(os.getpid())), False
+        while True:
+            time.sleep(0.5)
+            if is_compiling() != told:
+                told = not told
+                with contextlib.suppress(OSError):
+                    notice.touch() if told else notice.unlink()
+
     threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=tell, daemon=True).start()
 
 
 @contextlib.contextmanager
@@ -66,7 +87,7 @@ def _deaf() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-class _ThisProcess:
+class _ThisProcess(Workers):
     """A single worker needs no second process, and its tracebacks stay whole."""
 
     lost: tuple[type[BaseException], ...] = ()
@@ -84,24 +105,29 @@ class _ThisProcess:
         forget_decoders()
 
 
-class _LocalWorkers:
+class _LocalWorkers(Workers):
     lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
     attempts = 1
 
     def __init__(self, count: int) -> None:
         self._count = count
         self._pool: Any = None
+        self._notices = ""
 
     def count(self) -> int:
         return self._count
+
+    def are_compiling(self) -> bool:
+        return bool(self._notices) and any(Path(self._notices).glob("*"))
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         import loky
 
         while True:
             if fresh := self._pool is None:
+                self._notices = tempfile.mkdtemp(prefix="tnd-")
                 self._pool = loky.ProcessPoolExecutor(
-                    self._count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+                    self._count, initializer=_follow, initargs=(os.getpid(), self._notices), env=_ONE_THREAD
                 )
             try:
                 with _deaf() if fresh else contextlib.nullcontext():
@@ -115,9 +141,11 @@ class _LocalWorkers:
         if self._pool is not None:
             self._pool.shutdown(wait=True, kill_workers=True)
             self._pool = None
+            shutil.rmtree(self._notices, ignore_errors=True)
+            self._notices = ""
 
 
-class _DeviceWorkers:
+class _DeviceWorkers(Workers):
     """A process for each device. A job goes to the one with the fewest, and is told that device."""
 
     lost, attempts = _LocalWorkers.lost, 1
@@ -129,6 +157,9 @@ class _DeviceWorkers:
 
     def count(self) -> int:
         return len(self._lanes)
+
+    def are_compiling(self) -> bool:
+        return any(worker.are_compiling() for _, worker, _ in self._lanes)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         for _, _, futures in self._lanes:
@@ -142,7 +173,7 @@ class _DeviceWorkers:
             worker.close()
 
 
-class _DaskWorkers:
+class _DaskWorkers(Workers):
     def __init__(self, client: Any) -> None:
         try:
             import dask
@@ -202,4 +233,5 @@ def open_workers(workers: int | None, client: Any, devices: Any = None) -> Itera
     try:
         yield pool
     finally:
+        note_compiling(pool, False)
         pool.close()
