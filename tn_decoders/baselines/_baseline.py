@@ -46,13 +46,20 @@ class Baseline(abc.ABC):
         return prediction
 
     def decode_batch(
-        self, syndromes: ArrayLike, *, bit_packed_shots: bool = False, bit_packed_predictions: bool = False
+        self,
+        syndromes: ArrayLike,
+        *,
+        priors: ArrayLike | None = None,
+        bit_packed_shots: bool = False,
+        bit_packed_predictions: bool = False,
     ) -> np.ndarray:
         """Predicted observable flips, (shots, num_observables) bool.
 
         Args:
             syndromes: (shots, num_detectors) of 0 and 1.
-            bit_packed_shots: They come packed into bytes, as stim's samplers give them.
+            priors: (shots, errors) each shot's own rates for the errors of the flattened detector model that
+                the baseline was built from. Each distinct row costs a new graph.
+            bit_packed_shots: The syndromes come packed into bytes, as stim's samplers give them.
             bit_packed_predictions: The result is packed likewise.
 
         Raises:
@@ -60,7 +67,12 @@ class Baseline(abc.ABC):
         """
         width = self.num_detectors
         bits = as_bits(unpacked(syndromes, width) if bit_packed_shots else syndromes, width)
-        predictions = self._predict(bits) if len(bits) else np.zeros((0, self.num_observables), dtype=bool)
+        if priors is not None:
+            predictions = self._predict_under(bits, priors)
+        else:
+            predictions = (
+                self._predict(bits) if len(bits) else np.zeros((0, self.num_observables), dtype=bool)
+            )
         return packed(predictions) if bit_packed_predictions else predictions
 
     def correction(self, syndrome: ArrayLike) -> stim.PauliString:
@@ -86,6 +98,10 @@ class Baseline(abc.ABC):
     @abc.abstractmethod
     def _predict(self, syndromes: Bits) -> Bits:
         """Observable flips for one or more valid syndromes."""
+
+    def _predict_under(self, syndromes: Bits, priors: ArrayLike) -> Bits:
+        """The same with each shot's own rates."""
+        raise ValueError(f"{self.name} takes no priors")
 
     @abc.abstractmethod
     def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:

@@ -17,16 +17,24 @@ from ..graph._matching import Floats, Matcher, finite, log_odds
 class Decoder(GraphBaseline):
     """The likeliest set of edges, as if edges were independent."""
 
-    def gaps(self, syndromes: ArrayLike) -> MatchingGaps:
+    def gaps(self, syndromes: ArrayLike, *, priors: ArrayLike | None = None) -> MatchingGaps:
         """The predictions for (shots, detectors) bits, with their complementary gaps.
+
+        Args:
+            priors: As for `decode_batch`.
 
         Raises:
             ValueError: An observable does not lie on a boundary, as on a torus.
         """
         complement = self._complement
         bits = as_bits(syndromes, self.num_detectors).astype(bool)
-        predictions = self.decode_batch(bits)
-        each = np.abs(complement.log_odds(bits))
+        predictions = self.decode_batch(bits, priors=priors)
+        if priors is None:
+            each = np.abs(complement.log_odds(bits))
+        else:
+            each = np.empty(predictions.shape)
+            for shots, faults in self._shot_rates.graphs(priors, len(bits)):
+                each[shots] = np.abs(Complement(faults, _weights(faults)).log_odds(bits[shots]))
         return MatchingGaps(predictions, each.min(axis=1, initial=np.inf), each)
 
     @cached_property

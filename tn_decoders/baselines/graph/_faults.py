@@ -42,6 +42,7 @@ class Faults:
         granted: (detectors,) the syndrome of the errors taken for granted.
         observables: The observables of a solution.
         paulis: For a code, bits 2q and 2q + 1 are those of the Pauli number on qubit q.
+        origins: (errors,) where each stands in the list of errors that the problem gave.
     """
 
     ends: NDArray[np.int64]
@@ -50,6 +51,7 @@ class Faults:
     granted: Bits
     observables: Readout
     paulis: Readout
+    origins: NDArray[np.int64]
 
     @cached_property
     def checks(self) -> csc_matrix:

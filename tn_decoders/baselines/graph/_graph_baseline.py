@@ -7,11 +7,13 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+import stim
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_matrix
 
 from .._baseline import Baseline, Bits
 from ._faults import Faults, Readout, pauli_numbers, refuse_odd
+from ._priors import ShotRates
 from ._view import MatchingView
 
 EdgeChooser = Callable[[Bits], Bits]
@@ -23,6 +25,9 @@ class GraphBaseline(Baseline):
     def __init__(self, view: MatchingView) -> None:
         super().__init__(view.problem)
         self._faults = view.faults
+        # Only a detector model takes priors, and other problems need not pickle.
+        is_model = isinstance(view.problem.given, stim.DetectorErrorModel)
+        self._model = view.problem.copy() if is_model else None
         self._observable_solver = self._solver(self._faults, self._faults.observables.flips)
 
     @abc.abstractmethod
@@ -33,15 +38,34 @@ class GraphBaseline(Baseline):
     def _pauli_solver(self) -> EdgeChooser:
         return self._solver(self._faults, self._faults.paulis.flips)
 
+    @cached_property
+    def _shot_rates(self) -> ShotRates:
+        if self._model is None:
+            raise ValueError("a baseline takes priors only if it was built from a detector error model")
+        return ShotRates(self._model, self._faults)
+
     def _predict(self, syndromes: Bits) -> Bits:
-        return self._read(self._observable_solver, self._faults.observables, syndromes)
+        return _read(self._observable_solver, self._faults, self._faults.observables, syndromes)
+
+    def _predict_under(self, syndromes: Bits, priors: ArrayLike) -> Bits:
+        refuse_odd(self._faults.closed, np.ascontiguousarray(syndromes ^ self._faults.granted))
+        predictions = np.zeros((len(syndromes), self.num_observables), dtype=bool)
+        for shots, faults in self._shot_rates.graphs(priors, len(syndromes)):
+            solver = self._solver(faults, faults.observables.flips)
+            predictions[shots] = _solve(solver, faults.observables, syndromes[shots] ^ faults.granted)
+        return predictions
 
     def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:
-        return pauli_numbers(self._read(self._pauli_solver, self._faults.paulis, syndromes))
+        return pauli_numbers(_read(self._pauli_solver, self._faults, self._faults.paulis, syndromes))
 
-    def _read(self, solver: EdgeChooser, readout: Readout, syndromes: Bits) -> Bits:
-        defects = np.ascontiguousarray(syndromes ^ self._faults.granted)
-        refuse_odd(self._faults.closed, defects)
-        if not readout.flips.nnz:
-            return np.tile(readout.offset, (len(defects), 1))
-        return solver(defects) ^ readout.offset
+
+def _read(solver: EdgeChooser, faults: Faults, readout: Readout, syndromes: Bits) -> Bits:
+    defects = np.ascontiguousarray(syndromes ^ faults.granted)
+    refuse_odd(faults.closed, defects)
+    return _solve(solver, readout, defects)
+
+
+def _solve(solver: EdgeChooser, readout: Readout, defects: Bits) -> Bits:
+    if not readout.flips.nnz:
+        return np.tile(readout.offset, (len(defects), 1))
+    return solver(np.ascontiguousarray(defects)) ^ readout.offset

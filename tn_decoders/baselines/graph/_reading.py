@@ -174,8 +174,9 @@ def _without_hyperedges(errors: list[_Error]) -> list[_Error]:
 
     return [
         (p, [edge for part in parts for edge in split(part)])
-        for p, parts in errors
         if p > 0 or all(len(part.detectors) <= 2 for part in parts)
+        else (p, [])
+        for p, parts in errors
     ]
 
 
@@ -185,8 +186,8 @@ def _assemble(
     """Number the edges of graphlike errors. The likeliest error on an edge gives its Pauli."""
     numbers: dict[tuple[_Set, _Set], int] = {}
     likeliest: dict[int, tuple[float, _Effect]] = {}
-    flipped_edges, probabilities = [], []
-    for p, parts in errors:
+    flipped_edges, probabilities, origins = [], [], []
+    for origin, (p, parts) in enumerate(errors):
         seen = [part for part in parts if part.detectors]
         if not seen:
             continue  # Undetectable and at most even odds: no decoder would predict it.
@@ -201,6 +202,7 @@ def _assemble(
                 likeliest[edge] = p, part
         flipped_edges.append(flipped)
         probabilities.append(p)
+        origins.append(origin)
     edges = [effect for _, effect in likeliest.values()]
     ends = [[*sorted(edge.detectors), BOUNDARY][:2] for edge in edges]
     return Faults(
@@ -216,6 +218,7 @@ def _assemble(
             from_columns([edge.pauli_bits for edge in edges], pauli_bits),
             _mask(granted.pauli_bits, pauli_bits),
         ),
+        origins=np.array(origins, dtype=np.int64),
     )
 
 

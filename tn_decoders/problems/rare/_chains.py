@@ -1,8 +1,8 @@
 """Errors with half of a chain from one boundary of a matching graph to the other, and how likely they are.
 
 A chain L is drawn with a probability q(L) that is proportional to the product of 2√p over its edges, which is
-Bhattacharyya's bound on confusing two errors that differ by it. Each of its edges gets a fault with the chance
-m, on top of the usual noise. An error with n faults on each edge then comes up
+Bhattacharyya's bound on confusing two errors that differ by it. Each of its edges gets a fault with the
+chance m, on top of the usual noise. An error with n faults on each edge then comes up
 
     r = Σ over L  q(L) Π over the edges of L  (1 - m + m n / p)
 
@@ -26,7 +26,7 @@ from ..._util.gf2 import row_labels
 from ...contraction.parity._network import FaultTable
 from ._cores import Cores
 
-# m. At 1/2 it suits matching. A decoder that reads correlations can also be misled with fewer faults on the chain.
+# m. At 1/2 it suits matching. Fewer faults on the chain can mislead a decoder that reads correlations.
 _MARKED = 0.35
 _WIDEST_RANGE = 1e3  # of the edges' rates. Beyond it the bound is far looser for some chains than for others.
 _LEAST_LAYERED = 0.5  # the share of all light walks that the layered chains must hold
@@ -79,7 +79,7 @@ class ChainGraph:
 
 
 class Chains:
-    """The layered chains of a graph. Node 2v is entered from the layer before, and 2v + 1 is left for the next."""
+    """The layered chains of a graph. Node 2v is entered from a layer, and 2v + 1 is left for the next."""
 
     def __init__(self, graph: ChainGraph) -> None:
         self._graph, self._rates = graph, graph.rates

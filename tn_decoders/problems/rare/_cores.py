@@ -104,7 +104,7 @@ def candidate_cores(table: FaultTable, observables: slice, most: int) -> Cores:
 
 
 def _singles(costs: np.ndarray, most: int) -> np.ndarray:
-    """All outcomes, or else the likeliest of the unusual ones, which are what a long-range fault looks like."""
+    """All outcomes, or else the likeliest of the unusual ones, such as long-range faults."""
     order = np.argsort(costs, kind="stable")
     if len(order) <= most:
         return order
@@ -124,7 +124,7 @@ def _by_turns(ranked: list[tuple[int, ...]], most: int) -> list[tuple[int, ...]]
 
 
 def _halves(logical: np.ndarray, costs: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[int, ...]]:
-    """The likeliest subsets that cost about as much as the rest of the logical, and have no fault to spare."""
+    """The likeliest subsets that cost about as much as the rest of the logical, with no fault to spare."""
     own = costs[logical]
     subsets = _subsets(len(own)) if len(own) <= _ENUMERATED else rng.random((4 * _HALVES, len(own))) < 0.5
     totals = subsets @ own

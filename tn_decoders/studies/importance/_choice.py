@@ -97,7 +97,7 @@ def _serves(direct: Direct, view: FaultView) -> bool:
 def _by_matching(
     problem: ProblemLike, walk: Walk, entrants: Sequence[Entrant], families: Families | None
 ) -> CountedSplitting | None:
-    """Splitting that matching guides, if there is a graph and a trial finds every decoder's failures by it."""
+    """Splitting guided by matching, if there is a graph and a trial finds each decoder's failures."""
     try:
         guide = MatchingGuide(problem, walk, entrants)
     except ValueError:

@@ -123,7 +123,7 @@ def planted(
     rng: np.random.Generator,
     progress: Callable[[float], None],
 ) -> Population | None:
-    """The same without heat, from errors that hold half of a chain. There are `chains` for each observable."""
+    """The same without heat, from errors that hold half of a chain. Each observable has its `chains`."""
     turns = max(size * _PLANTED // (_DRAWS_AT_ONCE * len(chains)), 1)
     block = max(size * _PLANTED // (turns * len(chains)), 1)
     blocks, looks, weights = [], [], []

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._util.inputs import choose, whole
+from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike, as_problem
 from ..statistics._estimates import FEW_WEIGHTED, Estimate
 from ..statistics._report import Report, table
 from ..trials._decoders import parse_setting
 from ..trials._entrants import Entrant, line_up
-from ..trials._source import Progress, Source
+from ..trials._source import Source
 from ._weighted import Estimator, Terms
 
 METHODS = ("auto", "direct", "splitting")
@@ -66,6 +67,8 @@ class RareRates(Report):
     seed: int
     method: str
     doubts: tuple[str, ...]
+
+    _column_names: ClassVar = {"name": "decoder"}
 
     def __getitem__(self, name: str) -> RareScore:
         for score in self.scores:
@@ -160,7 +163,7 @@ def rare(
     ml: str = "tn",
     reference: str | None = None,
     true_chi: int | str | None = "auto",
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> RareRates:
     """Estimates failure rates that are too small to count, for all decoders on the same weighted shots.
 
@@ -187,14 +190,15 @@ def rare(
             f"with rare=True"
         )
     method, true_chi = choose("method", method, METHODS), parse_setting("chi", true_chi)
-    source, report = Source(problem, shots, seed, true_chi), progress or (lambda done, total: None)
-    entrants, best = line_up(decoders, source, chi, ml, reference)
-    threads = best.spec.settings.get("threads") if best.spec else None
-    sampler = estimator(problem, entrants, best, method, true_chi, threads)
-    terms = sampler.run(
-        shots, np.random.default_rng(source.seed), lambda share: report(int(share * shots), shots)
-    )
-    report(shots, shots)
+    with reporting(progress, "rare") as update:
+        source = Source(problem, shots, seed, true_chi)
+        entrants, best = line_up(decoders, source, chi, ml, reference)
+        threads = best.spec.settings.get("threads") if best.spec else None
+        sampler = estimator(problem, entrants, best, method, true_chi, threads)
+        terms = sampler.run(
+            shots, np.random.default_rng(source.seed), lambda share: update(int(share * shots), shots)
+        )
+        update(shots, shots)
     standard = [entrant.name for entrant in entrants].index(best.name)
     scores, doubts = [], []
     for row, entrant in enumerate(entrants):

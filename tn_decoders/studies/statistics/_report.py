@@ -6,15 +6,18 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..._util.display import Shown
+from ..._util.display import printable as printable
+from ..._util.display import table as table
 from ..._util.files import atomic_write
 
 
-class Report:
+class Report(Shown):
     """A dataclass whose `str` is its table."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -44,29 +47,6 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
-
-
-def table(columns: Mapping[str, Sequence[object]], notes: Iterable[str] = ()) -> str:
-    """Aligned columns under their titles. A column of nothing but None is left out.
-
-    Lines are never wrapped or cut to the terminal, so that no digit goes missing.
-    """
-    cells = [
-        [printable(title), *("-" if cell is None else printable(cell) for cell in column)]
-        for title, column in columns.items()
-        if any(cell is not None for cell in column)
-    ]
-    widths = [max(map(len, column)) for column in cells]
-    lines = [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in zip(*cells, strict=True)
-    ]
-    lines.insert(1, "  ".join("-" * width for width in widths))
-    return "\n".join([*lines, *notes])
-
-
-def printable(cell: object) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell))
 
 
 def duration(seconds: float | None) -> str | None:

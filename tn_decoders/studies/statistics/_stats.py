@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from ..._util.display import Row, flat_row
 from ..._util.inputs import as_list, choose
 from . import _estimates
 from ._estimates import Estimate, Floats
@@ -133,6 +134,19 @@ class Statistics(Report):
 
     def __iter__(self) -> Iterator[Stats]:
         return iter(self.rows)
+
+    def to_rows(self) -> list[Row]:
+        """A dictionary of plain values for each task, as `pandas.DataFrame` takes them."""
+        rows = []
+        for row in self.rows:
+            fields: dict[str, object] = {"labels": row.metadata, "decoder": row.decoder, "shots": row.shots}
+            fields |= {"errors": None if row.has("rare") else row.errors, "flagged": row.flagged}
+            for kind in filter(row.has, ESTIMATES):
+                name = "failure_rate" if kind in ("counts", "rare") else f"{kind}_estimate"
+                fields[name] = row.estimate(kind)
+            fields |= {"doubt": unreliable(row), "seconds": row.seconds, "strong_id": row.strong_id}
+            rows.append(flat_row(fields))
+        return rows
 
     def where(self, /, **labels: Any) -> Statistics:
         """The rows with these values of `decoder` or of metadata. A list allows any of its items.

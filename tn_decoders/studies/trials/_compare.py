@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
+from ..._util.progress import Progress, reporting
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate
 from ..statistics._report import Report, duration, table
 from . import _scoring
 from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
-from ._source import Chunk, Progress, Source, Subject
+from ._source import Chunk, Source, Subject
 from ._stream import Bits
 
 
@@ -67,6 +68,8 @@ class Comparison(Report):
     seed: int | None
     sampler_chi: int | None
     doubts: tuple[str, ...]
+
+    _column_names: ClassVar = {"name": "decoder"}
 
     def __getitem__(self, name: str) -> Score:
         names = [score.name for score in self.scores]
@@ -138,7 +141,7 @@ def compare(
     reference: str | None = None,
     posterior: bool = True,
     true_chi: int | str | None = "auto",
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Comparison:
     """Runs decoders on the same shots and measures each against maximum likelihood.
 
@@ -157,7 +160,7 @@ def compare(
         posterior: Whether to estimate failure rates from the reference's posterior as well.
         true_chi: The bond dimension for sampling non-Pauli or Ising noise, and for the true
             logical channel that scores decoders under non-Pauli noise.
-        progress: Called with the shots done and their total.
+        progress: True shows it. A function is called with the shots done and their total.
 
     Examples:
         >>> import tn_decoders as tnd
@@ -167,19 +170,20 @@ def compare(
         True
     """
     true_chi = parse_setting("chi", true_chi)
-    source = Source(problem, shots, seed, true_chi)
-    entrants, best = line_up(decoders, source, chi, ml, reference)
-    names = [entrant.name for entrant in entrants]
-    judge = _Judge(source, best, posterior, true_chi)
-    for chunk in source.read(progress):
-        predictions = [entrant.predict(chunk, source.width) for entrant in entrants]
-        standard = predictions[names.index(best.name)]
-        losses = judge.losses(chunk, predictions)
-        for entrant, predicted, own in zip(entrants, predictions, losses, strict=True):
-            entrant.differs += int((predicted != standard).any(axis=1).sum())
-            totals = (entrant.wrong, entrant.risk, entrant.diamond)
-            for total, x, y in zip(totals, own, losses[names.index(best.name)], strict=False):
-                total.add(x, y)
+    with reporting(progress, "compare") as update:
+        source = Source(problem, shots, seed, true_chi)
+        entrants, best = line_up(decoders, source, chi, ml, reference)
+        names = [entrant.name for entrant in entrants]
+        judge = _Judge(source, best, posterior, true_chi)
+        for chunk in source.read(update):
+            predictions = [entrant.predict(chunk, source.width) for entrant in entrants]
+            standard = predictions[names.index(best.name)]
+            losses = judge.losses(chunk, predictions)
+            for entrant, predicted, own in zip(entrants, predictions, losses, strict=True):
+                entrant.differs += int((predicted != standard).any(axis=1).sum())
+                totals = (entrant.wrong, entrant.risk, entrant.diamond)
+                for total, x, y in zip(totals, own, losses[names.index(best.name)], strict=False):
+                    total.add(x, y)
     scores = sorted((_score(entrant) for entrant in entrants), key=lambda s: s.failure_rate.value)
     return Comparison(tuple(scores), best.name, source.shots, source.seed, source.sampler_chi, judge.doubts())
 

@@ -13,12 +13,13 @@ import numpy as np
 
 from ..._util.files import read_text
 from ..._util.inputs import as_list, as_number
+from ..._util.progress import Progress, reporting
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate, Paired
 from ..statistics._report import Report, duration, table
 from . import _scoring
 from ._decoders import DecoderSpec, parse_setting
-from ._source import Chunk, Progress, Source, Subject
+from ._source import Chunk, Source, Subject
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ def converge(
     tolerance: float = 1e-3,
     decoder: str = "tn",
     true_chi: int | str | None = "auto",
-    progress: Progress | None = None,
+    progress: Progress = None,
     max_states: Iterable[int | str | None] | None = None,
 ) -> Convergence:
     """Decodes the same shots at rising chi, and recommends the smallest that is good enough.
@@ -194,7 +195,7 @@ def converge(
         tolerance: The mean total-variation error of the posterior that is good enough.
         decoder: `"tn"` with any other settings, as in `"tn:compression=svd"`.
         true_chi: The bond dimension for sampling non-Pauli or Ising noise.
-        progress: Called with the shots done and their total.
+        progress: True shows it. A function is called with the shots done and their total.
         max_states: In place of `chis`, limits for the sparse engine, which may end with "exact".
 
     Examples:
@@ -212,20 +213,21 @@ def converge(
     spec = DecoderSpec.parse(decoder)
     if not spec.is_tn or {"chi", "max_states"} & spec.settings.keys():
         raise ValueError(f"decoder must be tn without a chi or max_states of its own, got {decoder!r}")
-    source = Source(problem, shots, seed, parse_setting("chi", true_chi))
-    tallies = []
-    for effort in sorted(values, key=lambda effort: effort or np.inf):
-        settings: dict[str, Any] = {"chi": effort}
-        if max_states is not None and effort is not None:
-            # A shot stops short of the limit once it is well within the tolerance.
-            settings = {"engine": "sparse", "max_states": effort, "tol": float(tolerance) / 10}
-        tallies.append(
-            _Tally(settings, [spec.with_defaults(settings).build(model) for model in source.models])
-        )
-    for chunk in source.read(progress):
-        reference = tallies[-1].cosets(chunk)
-        for tally in tallies:
-            tally.add(chunk, reference if tally is tallies[-1] else tally.cosets(chunk), reference)
+    with reporting(progress, "converge") as update:
+        source = Source(problem, shots, seed, parse_setting("chi", true_chi))
+        tallies = []
+        for effort in sorted(values, key=lambda effort: effort or np.inf):
+            settings: dict[str, Any] = {"chi": effort}
+            if max_states is not None and effort is not None:
+                # A shot stops short of the limit once it is well within the tolerance.
+                settings = {"engine": "sparse", "max_states": effort, "tol": float(tolerance) / 10}
+            tallies.append(
+                _Tally(settings, [spec.with_defaults(settings).build(model) for model in source.models])
+            )
+        for chunk in source.read(update):
+            reference = tallies[-1].cosets(chunk)
+            for tally in tallies:
+                tally.add(chunk, reference if tally is tallies[-1] else tally.cosets(chunk), reference)
 
     levels = tuple(tally.level(source.shots) for tally in tallies)
     recommended = None

@@ -20,6 +20,9 @@ def predict(spec: DecoderSpec, decoder: Any, sample: Sample, width: int) -> tupl
     if spec.is_tn:
         found = decisions(decoder, sample)
         return found.predictions.astype(bool), found.flagged
+    if spec.is_peer:
+        predictions, gave_up = decoder.decide(syndromes)
+        return predictions, gave_up
     # A user's decoder may write into its argument, and PyMatching wants bytes.
     answer = decoder.decode_batch(syndromes.astype(np.uint8))
     predictions = as_predictions(answer, len(syndromes), width, spec.label)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._util.inputs import whole
+from ..._util.progress import Update
 from ...problems import ProblemLike, as_problem
 from ._catalog import problem_shape
 from ._experiment import Experiment
 from ._stream import Sample, Stream, chunks, entropy
 
-Progress: TypeAlias = Callable[[int, int | None], None]
 Subject: TypeAlias = ProblemLike | Experiment | str | os.PathLike[str]
 
 DEFAULT_SHOTS = 1000
@@ -59,8 +59,7 @@ class Source:
         if self.width == 0:
             raise ValueError("the problem has no observables, so no decoder can fail")
 
-    def read(self, progress: Progress | None) -> Iterator[Chunk]:
-        report = progress or (lambda done, total: None)
+    def read(self, report: Update) -> Iterator[Chunk]:
         report(0, self.shots)
         for start, stop in chunks(self.models[0], 0, self.shots):
             rows = np.arange(start, stop)
