@@ -4,6 +4,8 @@ theme: { name: readthedocs, highlightjs: false, navigation_depth: 2 }
 extra_css: [style.css]
 validation: { anchors: warn, omitted_files: warn }
 markdown_extensions:
+  - pymdownx.highlight: { noclasses: true, pygments_style: friendly }
+  - pymdownx.superfences
   - toc:
       slugify: !!python/name:markdown.extensions.toc.slugify_unicode
 plugins:
@@ -24,6 +26,6 @@ nav:
   - Tutorials: [tutorial-channels.md, tutorial-distance.md, tutorial-convergence.md]
   - Understanding: [method.md, choosing.md, chi.md]
   - Problems: [noise.md, circuits.md, side-information.md, learning.md]
-  - Studies: [studies.md, rare.md, campaigns.md, baselines.md]
+  - Studies: [studies.md, rare.md, campaigns.md, baselines.md, peers.md]
   - Reference: [conventions.md, cli.md, backends.md, api.md, reference.md, architecture.md]
   - Evidence: [results.md, performance.md, bibliography.md]

@@ -16,6 +16,7 @@ ROOT = Path(tn_decoders.__file__).parent
 # A part may import the parts in later rows.
 LAYERS = [
     {"cli"},
+    {"hardware"},
     {"learning"},
     {"studies", "sinter"},
     {"decoding", "baselines"},
@@ -23,14 +24,26 @@ LAYERS = [
     {"networks"},
     {"contraction"},
     {"codes", "noise"},
-    {"_native", "_util"},
+    {"_native"},
+    {"_util"},
 ]
 # Within a package, each of these may import the later ones.
 SUBPACKAGES = {
     "studies": ["plots", "campaigns", "importance", "trials", "statistics"],
     "baselines": ["_named", "symmetry", "graph"],
-    "decoding": ["_decoder", "_ladder", "_choice", "_executor", "solvers", "_judging", "_answer"],
-    "contraction": ["grid", "parity", "_path", "_engine"],
+    "decoding": [
+        "_decoder",
+        "_parts",
+        "marginals",
+        "_ladder",
+        "routes",
+        "_executor",
+        "solvers",
+        "judges",
+        "_evidence",
+        "_question",
+    ],
+    "contraction": ["ordered", "grid", "parity", "_path", "_engine"],
 }
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 ALSO_FORBIDDEN = {

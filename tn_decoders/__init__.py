@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import baselines, circuits, codes, learning, noise, sinter, studies
-    from .decoding import Channels, Cosets, Cost, Decisions, TNDecoder
+    from .decoding import Channels, Cosets, Cost, Decisions, Gaps, TNDecoder
     from .learning import learn
     from .problems import CheckMatrix, NoisyCode, Shots
     from .sinter import sinter_decoders
@@ -21,6 +21,7 @@ __all__ = [
     "Cosets",
     "Cost",
     "Decisions",
+    "Gaps",
     "NoisyCode",
     "Shots",
     "TNDecoder",
@@ -40,6 +41,7 @@ _HOMES = {
     "Cosets": "decoding",
     "Cost": "decoding",
     "Decisions": "decoding",
+    "Gaps": "decoding",
     "TNDecoder": "decoding",
     "learn": "learning",
     "CheckMatrix": "problems",

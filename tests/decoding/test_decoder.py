@@ -130,7 +130,7 @@ def test_a_contraction_path_gives_the_dense_answer(problem, monkeypatch):
     dense = tnd.TNDecoder(problem, chi=None).cosets(syndromes)
     monkeypatch.setattr(DenseParityEngine, "cost", lambda self, chi: tnd.Cost(1e15, 1e6, 1e3))
     decoder = tnd.TNDecoder(problem, chi=None)
-    assert decoder._parts.choices[0]._path is not None
+    assert decoder._plans.plain.routes[0]._path is not None
     np.testing.assert_allclose(decoder.cosets(syndromes).log_probs, dense.log_probs, atol=1e-9)
 
 

@@ -29,6 +29,8 @@ class Channels(Decisions):
         process: (shots, 4, 4) c with E(ρ) = Σ c[P, Q] P ρ Q over I, X, Y, Z, scaled to trace 1.
     """
 
+    _by_shot = (*Decisions._by_shot, "log_prob", "truncation")
+
     log_prob: np.ndarray
     truncation: np.ndarray
     process: np.ndarray

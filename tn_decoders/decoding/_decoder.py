@@ -2,28 +2,24 @@
 
 import dataclasses
 import warnings
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._util.inputs import as_bits, choose, packed, real, unpacked, whole
+from .._util.progress import Progress
 from ..codes import Code
 from ..contraction import Cost, Engine
 from ..networks._code_lattice import PAULI_OF_CLASS
 from ..problems import ProblemLike, as_problem
-from ..problems._batch import Batch
 from ..problems._side import SideInformation
-from ._answer import Answer, normalised
 from ._channels import Channels
-from ._choice import refuse_before_planning
-from ._executor import Executor
-from ._judging import Question
-from ._options import available_cores, checked_backend, checked_chi, checked_engine, checked_limits
-from ._parts import Parts
-from ._results import Cosets, Decisions
-
-_RATES_AT_ONCE = 1 << 23  # entries of side information that are worked on together
+from ._evidence import Verdict, normalised
+from ._options import checked_backend, checked_chi, checked_settings
+from ._plans import Plans
+from ._question import Goal
+from ._results import Cosets, Decisions, Gaps
 
 
 class TNDecoder:
@@ -77,23 +73,24 @@ class TNDecoder:
         self._problem = as_problem(problem).copy()
         if real("tol", tol, 0, 1) == 0:
             raise ValueError("tol must be above 0; for an exact answer pass chi=None")
-        self._chi, self._tol, self._engine = checked_chi(chi), float(tol), checked_engine(engine)
-        self._threads = None if threads is None else whole("threads", threads, 1)
-        self._backend = checked_backend(backend, device, dtype, compression, memory_limit)
-        self._direction = choose("direction", direction, ("auto", "columns", "rows", "both", "diagonal"))
-        self._limits = checked_limits(self._chi, max_chi, max_states, self._engine, self._backend)
-        self._parts  # noqa: B018 (plans now, so that what cannot run is refused now)
+        threads = None if threads is None else whole("threads", threads, 1)
+        settings = checked_settings(
+            chi=chi,
+            max_chi=max_chi,
+            max_states=max_states,
+            engine=engine,
+            direction=direction,
+            backend=checked_backend(backend, device, dtype, compression, memory_limit),
+        )
+        self._plans = Plans(self._problem, settings, float(tol), threads)
+        self._plans.plain  # noqa: B018 (plans now, so that what cannot run is refused now)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_parts", "_open_parts", "_marginals")
-        }
+        return {name: value for name, value in vars(self).items() if name != "_marginals"}
 
     def __repr__(self) -> str:
         sizes = f"{self.num_detectors} detectors, {self.num_observables} observables"
-        return f"<TNDecoder chi={self._chi!r}, backend={self.backend!r}: {sizes}>"
+        return f"<TNDecoder chi={self.chi!r}, backend={self.backend!r}: {sizes}>"
 
     @property
     def problem(self) -> ProblemLike:
@@ -101,11 +98,11 @@ class TNDecoder:
 
     @property
     def chi(self) -> int | str | None:
-        return self._chi
+        return self._plans.settings.chi
 
     @property
     def backend(self) -> str:
-        return self._backend.name
+        return self._plans.settings.backend.name
 
     @property
     def num_detectors(self) -> int:
@@ -117,7 +114,14 @@ class TNDecoder:
         return self._problem.num_observables
 
     def decode(
-        self, syndrome: Any, *, priors: Any = None, erasures: Any = None, readout: Any = None
+        self,
+        syndrome: Any,
+        *,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
     ) -> np.ndarray:
         """The predicted observable flips of one syndrome, as (observables,) booleans.
 
@@ -129,17 +133,20 @@ class TNDecoder:
             >>> decoder.decode([1, 0]), decoder.decode([1, 0], priors=[0.01, 0.4, 0.4])
             (array([ True]), array([False]))
         """
-        return self._predictions(*self._one_shot(syndrome, priors, erasures, readout))[0]
+        return self._predictions(*self._one_shot(syndrome, priors, erasures, readout, measurements, lost))[0]
 
     def decode_batch(
         self,
         syndromes: Any,
         *,
-        priors: Any = None,
-        erasures: Any = None,
-        readout: Any = None,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
+        progress: Progress = None,
     ) -> np.ndarray:
         """The predicted flips of (shots, detectors) bits, as (shots, observables) booleans.
 
@@ -152,8 +159,11 @@ class TNDecoder:
                 1/4, and an erased fault fires with 1/2.
             readout: For a circuit, (shots, measurements) probabilities that each recorded bit was misread, in
                 place of the measurement's own argument.
+            measurements: (shots, measurements) recorded bits, for a problem whose likelihood depends on them.
+            lost: (shots, measurements) booleans: the measurements that reported a lost qubit.
             bit_packed_shots: The syndromes come packed into bytes, as stim's samplers give them.
             bit_packed_predictions: The result is packed likewise.
+            progress: True shows how far it has come. A function is called with the shots done and the total.
 
         Examples:
             >>> import tn_decoders as tnd
@@ -163,11 +173,21 @@ class TNDecoder:
         """
         if bit_packed_shots:
             syndromes = unpacked(syndromes, self.num_detectors)
-        predictions = self._predictions(*self._checked(syndromes, priors, erasures, readout))
+        predictions = self._predictions(
+            *self._checked(syndromes, priors, erasures, readout, measurements, lost), progress=progress
+        )
         return packed(predictions) if bit_packed_predictions else predictions
 
     def decisions(
-        self, syndromes: Any, *, priors: Any = None, erasures: Any = None, readout: Any = None
+        self,
+        syndromes: Any,
+        *,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+        progress: Progress = None,
     ) -> Decisions:
         """`decode_batch`, with each shot's flag, its gap, and the engine and effort that it took.
 
@@ -178,11 +198,44 @@ class TNDecoder:
             >>> found.gap.round(2), found.flagged
             (array([2.2]), array([False]))
         """
-        shots = self._checked(syndromes, priors, erasures, readout)
-        return Decisions(**_decided(self._answer(*shots, thorough=False)))
+        shots = self._checked(syndromes, priors, erasures, readout, measurements, lost)
+        return Decisions(**_decided(self._plans.verdict(*shots, Goal.DECISION, progress)))
+
+    def gaps(
+        self,
+        syndromes: Any,
+        *,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+        progress: Progress = None,
+    ) -> Gaps:
+        """`decisions`, with the best class's true lead and the log odds that each predicted bit is right.
+
+        It takes any number of observables.
+
+        Examples:
+            >>> import tn_decoders as tnd
+            >>> decoder = tnd.TNDecoder(tnd.CheckMatrix([[1, 1, 0], [0, 1, 1]], 0.1, [1, 0, 0]))
+            >>> found = decoder.gaps([[0, 0], [1, 0]])
+            >>> found.gap.round(2), found.capped
+            (array([6.59, 2.2 ]), array([False, False]))
+        """
+        shots = self._checked(syndromes, priors, erasures, readout, measurements, lost)
+        verdict = self._plans.verdict(*shots, Goal.GAPS, progress)
+        return Gaps(**_decided(verdict), observable_gaps=_known(verdict.observable_gaps))
 
     def correction(
-        self, syndrome: Any, *, priors: Any = None, erasures: Any = None, readout: Any = None
+        self,
+        syndrome: Any,
+        *,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
     ) -> Any:
         """An error in the best class, for one syndrome or for each row of a batch.
 
@@ -196,7 +249,9 @@ class TNDecoder:
             array([False,  True, False])
         """
         single = np.ndim(syndrome) < 2
-        bits, side = (self._one_shot if single else self._checked)(syndrome, priors, erasures, readout)
+        bits, side = (self._one_shot if single else self._checked)(
+            syndrome, priors, erasures, readout, measurements, lost
+        )
         found = self._problem.corrections(bits, self._predictions(bits, side), side)
         return found[0] if single else found
 
@@ -205,9 +260,12 @@ class TNDecoder:
         syndromes: Any,
         *,
         rare: bool = True,
-        priors: Any = None,
-        erasures: Any = None,
-        readout: Any = None,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+        progress: Progress = None,
     ) -> Cosets:
         """The probability of each logical class, for (shots, detectors) bits.
 
@@ -223,14 +281,14 @@ class TNDecoder:
             >>> decoder.cosets([[1, 0]]).posterior
             array([[0.1, 0.9]])
         """
-        bits, side = self._checked(syndromes, priors, erasures, readout)
-        answer = self._answer(bits, side, thorough=True, rare=rare)
+        bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
+        verdict = self._plans.verdict(bits, side, Goal.VALUES, progress, rare)
         return Cosets(
-            **_decided(answer),
-            truncation=answer.truncation,
-            classes=self._parts_for(side).network.classes.copy(),
-            class_log_probs=answer.log_probs,
-            _class_log_errors=answer.log_error,
+            **_decided(verdict),
+            truncation=_known(verdict.truncation),
+            classes=self._plans.parts_for(side).network.classes.copy(),
+            class_log_probs=_known(verdict.log_probs),
+            _class_log_errors=_known(verdict.log_errors),
         )
 
     def channels(
@@ -238,9 +296,12 @@ class TNDecoder:
         syndromes: Any,
         *,
         criterion: str = "fidelity",
-        priors: Any = None,
-        erasures: Any = None,
-        readout: Any = None,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+        progress: Progress = None,
     ) -> Channels:
         """The logical channel of each syndrome, for a `NoisyCode` with one logical qubit.
 
@@ -257,16 +318,16 @@ class TNDecoder:
         criterion = choose("criterion", criterion, ("fidelity", "diamond"))
         if (count := self._code("channels").num_observables // 2) != 1:
             raise ValueError(f"channels needs a code with one logical qubit, but this one has {count}")
-        bits, side = self._checked(syndromes, priors, erasures, readout)
-        answer = self._answer(bits, side, thorough=True)
-        log_prob = np.logaddexp.reduce(answer.log_probs, axis=1)
-        process = answer.process
+        bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
+        verdict = self._plans.verdict(bits, side, Goal.VALUES, progress)
+        log_prob = np.logaddexp.reduce(_known(verdict.log_probs), axis=1)
+        process = verdict.process
         if process is None:
-            paulis = PAULI_OF_CLASS[self._parts_for(side).network.classes @ [1, 2]]
+            paulis = PAULI_OF_CLASS[self._plans.parts_for(side).network.classes @ [1, 2]]
             process = np.zeros((len(log_prob), 4, 4), dtype=complex)
-            process[:, paulis, paulis] = normalised(answer.log_probs)
+            process[:, paulis, paulis] = normalised(_known(verdict.log_probs))
         channels = Channels(
-            **_decided(answer), log_prob=log_prob, truncation=answer.truncation, process=process
+            **_decided(verdict), log_prob=log_prob, truncation=_known(verdict.truncation), process=process
         )
         if criterion == "fidelity":
             return channels
@@ -275,7 +336,14 @@ class TNDecoder:
         return dataclasses.replace(channels, predictions=flips[np.argmin(distances, axis=0)])
 
     def marginals(
-        self, syndromes: Any, *, priors: Any = None, erasures: Any = None, readout: Any = None
+        self,
+        syndromes: Any,
+        *,
+        priors: ArrayLike | None = None,
+        erasures: ArrayLike | None = None,
+        readout: ArrayLike | None = None,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
     ) -> np.ndarray:
         """The posterior of each mechanism, column or qubit, in the shape of `priors`.
 
@@ -288,21 +356,28 @@ class TNDecoder:
             >>> decoder.marginals([[1, 0]]).round(3)
             array([[0.9, 0.1, 0.1]])
         """
-        from ._marginals import Marginals
+        from .marginals import Marginals
 
-        bits, side = self._checked(syndromes, priors, erasures, readout)
+        bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
         sources, rates, shaped = self._problem.posterior_sources(side if len(bits) else side.just_one())
         if "_marginals" not in vars(self):
-            self._marginals = Marginals(sources, self._problem.qubits, self._limits, self._engine, self._tol)
-        found = self._marginals.of(bits, rates, self._threads or available_cores())
-        if len(flagged := np.flatnonzero(self._marginals.is_flagged(found))):
+            self._marginals = Marginals(sources, self._problem.qubits, self._plans.settings, self._plans.tol)
+        found = self._marginals.of(bits, rates, self._plans.threads)
+        if len(flagged := np.flatnonzero(found.flagged)):
             message = (
                 f"{len(flagged)} shots, first shot {flagged[0]}, are impossible or have unsettled marginals."
             )
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return shaped(found.outcomes)
 
-    def network(self, syndrome: Any, coset: int | None = None) -> Any:
+    def network(
+        self,
+        syndrome: Any,
+        coset: int | None = None,
+        *,
+        measurements: ArrayLike | None = None,
+        lost: ArrayLike | None = None,
+    ) -> Any:
         """The `quimb.tensor.TensorNetwork` of one syndrome.
 
         Its value is the joint probability of the syndrome and the class `coset`. By default the class is left
@@ -316,7 +391,12 @@ class TNDecoder:
         """
         if coset is not None and whole("coset", coset) >= 1 << self.num_observables:
             raise ValueError(f"coset must be below {1 << self.num_observables}, got {coset}")
-        return self._parts.network.quimb_network(self._one(syndrome), coset)
+        bits, side = self._one_shot(syndrome, None, None, None, measurements, lost)
+        network = self._plans.parts_for(side).network
+        if not network.is_open:
+            return network.quimb_network(bits[0], coset)
+        arrays = self._problem.shot_arrays(bits, side)
+        return network.quimb_network(bits[0], coset, **{name: rows[0] for name, rows in arrays.items()})
 
     def cost(self, chi: int | str | None = "auto") -> Cost:
         """The estimated time and memory for one shot on one thread, without contracting anything.
@@ -330,24 +410,7 @@ class TNDecoder:
             >>> decoder.cost(16).bytes < 1e7 < decoder.cost(None).bytes
             True
         """
-        return self._parts.cost(checked_chi(chi))
-
-    @cached_property
-    def _parts(self) -> Parts:
-        problem = self._problem
-        if self._engine in ("auto", "mps"):
-            refuse_before_planning(problem.least_width, self._limits)
-        network = problem.network() if self._engine in ("auto", "mps") else problem.parity_network()
-        return Parts(network, self._backend, self._engine, self._direction, self._limits)
-
-    @cached_property
-    def _open_parts(self) -> Parts:
-        """For shots with side information. It is planned once, whatever their rates are."""
-        network = self._problem.open_network(as_faults=self._engine not in ("auto", "mps"))
-        return Parts(network, self._backend, self._engine, self._direction, self._limits)
-
-    def _parts_for(self, side: SideInformation) -> Parts:
-        return self._open_parts if side.names and side.shots else self._parts
+        return self._plans.plain.cost(checked_chi(chi))
 
     def _checked(self, syndromes: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
         bits = as_bits(syndromes, self.num_detectors)
@@ -358,22 +421,12 @@ class TNDecoder:
     def _one_shot(self, syndrome: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
         return self._checked(self._one(syndrome)[None], *(None if row is None else [row] for row in given))
 
-    def _answer(self, bits: np.ndarray, side: SideInformation, thorough: bool, rare: bool = True) -> Answer:
-        parts, question = self._parts_for(side), Question(thorough, self._tol, rare)
-        executor = Executor(self._threads or available_cores(), self._backend.memory_limit)
-        if not parts.network.is_open:
-            return parts.answer(Batch(bits), executor, question)
-        block = max(64, _RATES_AT_ONCE // max(self._problem.shot_rates(side[:1]).size, 1))
-        blocks = (slice(first, first + block) for first in range(0, len(bits), block))
-        batches = (Batch(bits[rows], {"rates": self._problem.shot_rates(side[rows])}) for rows in blocks)
-        return Answer.joined([parts.answer(batch, executor, question) for batch in batches])
-
-    def _predictions(self, bits: np.ndarray, side: SideInformation) -> np.ndarray:
-        answer = self._answer(bits, side, thorough=False)
-        if answer.flagged.any():
+    def _predictions(self, bits: np.ndarray, side: SideInformation, progress: Progress = None) -> np.ndarray:
+        verdict = self._plans.verdict(bits, side, Goal.DECISION, progress)
+        if verdict.flagged.any():
             message = "Some shots are impossible or unsettled and got a best guess; `decisions` says which."
             warnings.warn(message, RuntimeWarning, stacklevel=3)
-        return np.asarray(answer.predictions)
+        return np.asarray(verdict.predictions)
 
     def _one(self, syndrome: Any) -> np.ndarray:
         return as_bits(syndrome, self.num_detectors, "syndrome", single=True)
@@ -384,6 +437,12 @@ class TNDecoder:
         return self._problem.qubits
 
 
-def _decided(answer: Answer) -> dict[str, Any]:
+def _decided(verdict: Verdict) -> dict[str, Any]:
     """The fields that all results have."""
-    return {field.name: getattr(answer, field.name) for field in dataclasses.fields(Decisions)}
+    return {field.name: getattr(verdict, field.name) for field in dataclasses.fields(Decisions)}
+
+
+def _known(rows: np.ndarray | None) -> np.ndarray:
+    """A field of a verdict that its question asked for."""
+    assert rows is not None
+    return rows

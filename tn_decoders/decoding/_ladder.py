@@ -1,68 +1,75 @@
-"""The path of a batch: each distinct shot is swept and judged, rung by rung, until it is settled."""
+"""The way of a batch: each distinct shot goes through a route's attempts until a judge settles it."""
 
-import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Generic, NamedTuple
 
 import numpy as np
 
+from .._util.per_shot import PerShot
+from .._util.shaped import Integers
 from ..problems._batch import Batch
-from ._answer import Answer
-from ._choice import Choice
 from ._executor import Executor
-from ._judging import Question, is_far_off, is_impossible, judge
+from ._question import Question
+from .judges._judge import RulingT
+from .routes._route import Route
 
-_BLOCK_ENTRIES = 1 << 21
+
+class _Hearing(NamedTuple, Generic[RulingT]):
+    """What the last attempt left on the shots that it did not settle, which are in rising order."""
+
+    solver: object
+    shots: Integers
+    evidence: PerShot
+    ruling: RulingT
 
 
-def answer_batch(batch: Batch, choice: Choice, executor: Executor, question: Question) -> Answer:
-    """An answer for each shot. Its tables of classes are None unless the question is `thorough`."""
+def climb(
+    batch: Batch,
+    route: Route,
+    executor: Executor,
+    question: Question,
+    block: int,
+    wanted: Callable[[RulingT], RulingT],
+) -> RulingT:
+    """A ruling on each of one or more shots.
+
+    Args:
+        block: How many shots climb together, which bounds the memory of their evidence.
+        wanted: Leaves only those fields of a ruling that results are made of.
+    """
     distinct, places = batch.distinct()
-    network = choice.network
-    classes = len(network.classes) if question.thorough else 1 << min(len(network.outputs), 8)
-    if choice.first.solver.has_every_class:
-        classes = len(network.classes)
-    block = max(1, _BLOCK_ENTRIES // max(64, batch.syndromes.shape[1] // 8, 16 * classes))
-    starts = range(0, max(len(distinct), 1), block)
-    return Answer.joined([_climb(distinct[i : i + block], choice, executor, question) for i in starts])[
-        places
-    ]
+    rulings = []
+    for first in range(0, len(distinct), block):
+        rulings.append(_climb_block(distinct[first : first + block], route, executor, question, wanted))
+    return rulings[0].joined(rulings)[places]
 
 
-def _climb(batch: Batch, choice: Choice, executor: Executor, question: Question) -> Answer:
-    pending, answers, previous, solver = np.arange(len(batch)), None, None, None
-    for rung in choice.rungs(question.thorough):
-        answer = executor.sweep(rung, batch[pending], question.thorough)
-        previous, solver = previous if rung.solver is solver else None, rung.solver
-        if previous is not None:
-            answer = solver.policy.pooled(answer, previous)
-        judge(answer, solver.network, question)
-        done = np.ones(len(pending), dtype=bool)
-        if choice.settles:
-            done = solver.policy.settled(answer, previous, question) & ~answer.flagged
-            done |= answer.exact | is_impossible(answer)
-            answer.flagged |= ~done
+def _climb_block(
+    batch: Batch, route: Route, executor: Executor, question: Question, wanted: Callable[[RulingT], RulingT]
+) -> RulingT:
+    pending: Integers = np.arange(len(batch))
+    rulings: list[RulingT] = []
+    latest = np.full(len(batch), -1)  # where each shot's last ruling stands among all of them
+    last: _Hearing[RulingT] | None = None
+    for attempt in route.for_question(question):
+        solver = attempt.solver
+        shots = pending[solver.takes(batch[pending])]
+        if not len(shots):
+            continue
+        if last is not None and last.solver is solver:
+            rows = np.searchsorted(last.shots, shots)
+            evidence = executor.run(attempt, batch[shots], question, last.evidence[rows])
+            ruling = solver.judge.verdict(evidence, last.ruling[rows], question)
         else:
-            answer.flagged |= is_far_off(answer, question) | ~answer.exact & (
-                rung.effort >= solver.engine.capacity
-            )
-        kept = _kept(answer, solver.engine.name, question)
-        if answers is None:
-            answers = kept[pending]
-        else:
-            answers[pending] = kept
-        pending, previous = pending[~done], answer[~done]
+            evidence = executor.run(attempt, batch[shots], question, None)
+            ruling = solver.judge.verdict(evidence, None, question)
+        latest[shots] = sum(map(len, rulings)) + np.arange(len(shots))
+        rulings.append(wanted(ruling))
+        unsettled = ~ruling.settled
+        last = _Hearing(solver, shots[unsettled], evidence[unsettled], ruling[unsettled])
+        pending = np.setdiff1d(pending, shots[ruling.settled], assume_unique=True)
         if not len(pending):
             break
-    assert answers is not None
-    return answers
-
-
-def _kept(answer: Answer, engine: str, question: Question) -> Answer:
-    """The fields that results are made of."""
-    unused = ["log_abs", "sign", "labels", "reach", "depth"]
-    fields: dict[str, Any] = dict.fromkeys(
-        unused + ["log_error", "log_probs", "process"] * (not question.thorough)
-    )
-    fields["engine"] = np.full(len(answer), engine, dtype=f"U{max(len(engine), 6)}")
-    fields["states"] = np.zeros(len(answer), dtype=int) if answer.states is None else answer.states
-    return dataclasses.replace(answer, **fields)
+    if (latest < 0).any():
+        raise RuntimeError(f"{type(route).__name__} has no attempt that takes every shot")
+    return rulings[0].joined(rulings)[latest]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.inputs import choose, real, whole
 from ..contraction import Backend, Engine
-from ._choice import Limits
+from ._question import Settings
 
 
 def checked_backend(backend: Any, device: Any, dtype: Any, compression: Any, memory_limit: Any) -> Backend:
@@ -74,18 +74,21 @@ def checked_engine(engine: Any) -> str | type[Engine]:
     return choose("engine", engine, ("auto", "mps", "sparse"))
 
 
-def checked_limits(
-    chi: int | str | None, max_chi: Any, max_states: Any, engine: str | type[Engine], backend: Backend
-) -> Limits:
-    if engine == "sparse" and isinstance(chi, int):
+def checked_settings(
+    *, chi: object, max_chi: object, max_states: object, engine: object, direction: object, backend: Backend
+) -> Settings:
+    settings = Settings(
+        chi=checked_chi(chi),
+        max_chi=None if max_chi is None else whole("max_chi", max_chi, 1),
+        max_states=None if max_states is None else whole("max_states", max_states, 1),
+        engine=checked_engine(engine),
+        direction=choose("direction", direction, ("auto", "columns", "rows", "both", "diagonal")),
+        backend=backend,
+    )
+    if settings.engine == "sparse" and isinstance(settings.chi, int):
         raise ValueError(f"chi={chi} means the MPS; bound the sparse engine with max_states instead")
-    if engine == "sparse" and backend.arrays is not None:
+    if settings.engine == "sparse" and backend.arrays is not None:
         raise ValueError(
             f"engine='sparse' is compiled for the CPU, so it cannot run on backend={backend.name!r}"
         )
-    return Limits(
-        chi,
-        None if max_chi is None else whole("max_chi", max_chi, 1),
-        None if max_states is None else whole("max_states", max_states, 1),
-        backend.memory_limit,
-    )
+    return settings

@@ -1,75 +1,120 @@
-"""A problem as independent parts, each of which is solved apart."""
+"""A problem as independent parts, each of which goes down its own route."""
 
+import dataclasses
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..contraction import Backend, Cost, Engine
-from ..networks._detector import DetectorNetwork, Part
-from ..networks._grid import GridNetwork
+from .._util.shaped import Bits
+from ..contraction import Cost
+from ..networks._network import Network, Part
 from ..problems._batch import Batch
-from ._answer import Answer
-from ._choice import Choice, Limits
+from ._evidence import Verdict
 from ._executor import Executor
-from ._judging import Question
-from ._ladder import answer_batch
-from .solvers import solvers_for
+from ._ladder import climb
+from ._question import Goal, Question, Settings
+from .routes._route import route_of
+
+_BLOCK_ENTRIES = 1 << 21  # in the evidence of the shots that climb together
 
 
 class Parts:
-    def __init__(
-        self,
-        network: GridNetwork | DetectorNetwork,
-        backend: Backend,
-        engine: str | type[Engine],
-        direction: str,
-        limits: Limits,
-    ) -> None:
-        self.network, self._parts = network, network.parts()
-        self.choices = [
-            Choice(solvers_for(part.network, backend, engine, direction), limits) for part in self._parts
-        ]
+    def __init__(self, network: Network, settings: Settings) -> None:
+        self.network = network
+        self._parts = network.parts()
+        self.routes = [route_of(part.network, settings) for part in self._parts]
+        self._first_attempts = [route.first_attempt() for route in self.routes]
 
     def cost(self, chi: int | str | None) -> Cost:
-        costs = [(choice.first if isinstance(chi, str) else choice.rung(chi)).cost for choice in self.choices]
-        return Cost(sum(c.flops for c in costs), sum(c.seconds for c in costs), max(c.bytes for c in costs))
+        attempts = self._first_attempts
+        if not isinstance(chi, str):
+            attempts = [route.at_chi(chi) for route in self.routes]
+        return Cost(
+            flops=sum(attempt.cost.flops for attempt in attempts),
+            seconds=sum(attempt.cost.seconds for attempt in attempts),
+            bytes=max(attempt.cost.bytes for attempt in attempts),
+        )
 
-    def answer(self, batch: Batch, executor: Executor, question: Question) -> Answer:
-        if len(self._parts) == 1:
-            return answer_batch(batch, self.choices[0], executor, question)
-        classes = self.network.classes if question.thorough else None
-        shared = Question(question.thorough, question.tol / len(self._parts), question.rare)
-        answers = [
-            answer_batch(Batch(batch.syndromes[:, part.detectors], batch.side), choice, executor, shared)
-            for part, choice in zip(self._parts, self.choices, strict=True)
-        ]
-        return _product(self._parts, answers, classes)
+    def verdict(self, batch: Batch, executor: Executor, question: Question) -> Verdict:
+        classes = self.network.classes if question.goal is Goal.VALUES else None
+        if not len(batch):
+            return _for_no_shots(self.network.num_observables, classes)
+        question = dataclasses.replace(question, tol=question.tol / len(self._parts))
+        wanted = partial(_wanted, goal=question.goal)
+        verdicts = []
+        for part, route in zip(self._parts, self.routes, strict=True):
+            own = batch if len(self._parts) == 1 else _share(batch, part)
+            verdicts.append(climb(own, route, executor, question, _block(part.network), wanted))
+        return verdicts[0] if len(verdicts) == 1 else _product(self._parts, verdicts, classes)
 
 
-def _product(parts: Sequence[Part], answers: Sequence[Answer], classes: np.ndarray | None) -> Answer:
-    """The answer for the whole. Its engine is that of the part with the narrowest gap."""
+def _share(batch: Batch, part: Part) -> Batch:
+    """What the shots tell one part."""
+    side = dict(batch.side)
+    if part.rates is not None:
+        side["rates"] = side["rates"][:, part.rates]
+    return Batch(batch.syndromes[:, part.detectors], side)
+
+
+def _block(network: Network) -> int:
+    classes = 1 << min(network.num_observables, 16)
+    return max(16, _BLOCK_ENTRIES // max(64, network.num_detectors // 8, min(16 * classes, 4096 + classes)))
+
+
+def _wanted(verdict: Verdict, goal: Goal) -> Verdict:
+    if goal is Goal.VALUES:
+        return verdict
+    return dataclasses.replace(verdict, truncation=None, log_probs=None, log_errors=None, process=None)
+
+
+def _for_no_shots(observables: int, classes: Bits | None) -> Verdict:
+    bits, floats, integers = np.zeros(0, dtype=bool), np.zeros(0), np.zeros(0, dtype=int)
+    table = np.zeros((0, 1 if classes is None else len(classes)))
+    return Verdict(
+        settled=bits,
+        flagged=bits,
+        predictions=np.zeros((0, observables), dtype=bool),
+        gap=floats,
+        capped=bits,
+        chi=integers,
+        states=integers,
+        engine=np.zeros(0, dtype=str),
+        observable_gaps=np.zeros((0, observables)),
+        truncation=floats,
+        log_probs=table,
+        log_errors=table,
+    )
+
+
+def _product(parts: Sequence[Part], verdicts: Sequence[Verdict], classes: Bits | None) -> Verdict:
+    """The verdict on the whole. Its gap, and so its engine, is that of the part with the narrowest one."""
 
     def stacked(name: str) -> np.ndarray:
-        return np.stack([getattr(answer, name) for answer in answers])
+        return np.stack([getattr(verdict, name) for verdict in verdicts])
 
-    gaps = stacked("gap")
-    whole = Answer(
-        None,
-        None,
-        stacked("truncation").sum(axis=0),
-        stacked("chi").max(axis=0),
-        stacked("exact").all(axis=0),
+    def by_observable(name: str) -> np.ndarray:
+        order = np.argsort(np.concatenate([part.observables for part in parts]))
+        return np.hstack([getattr(verdict, name) for verdict in verdicts])[:, order]
+
+    def summed_by_class(name: str, classes: Bits) -> np.ndarray:
+        total = np.zeros((len(verdicts[0]), len(classes)))
+        for part, verdict in zip(parts, verdicts, strict=True):
+            total += getattr(verdict, name)[:, part.network.numbers_of(classes[:, part.observables])]
+        return total
+
+    narrowest = stacked("gap").argmin(axis=0), np.arange(len(verdicts[0]))
+    return Verdict(
+        settled=np.logical_and.reduce(stacked("settled")),
+        flagged=np.logical_or.reduce(stacked("flagged")),
+        predictions=by_observable("predictions"),
+        gap=stacked("gap")[narrowest],
+        capped=stacked("capped")[narrowest],
+        chi=stacked("chi").max(axis=0),
+        states=stacked("states").max(axis=0),
+        engine=stacked("engine")[narrowest],
+        observable_gaps=None if verdicts[0].observable_gaps is None else by_observable("observable_gaps"),
+        truncation=None if classes is None else stacked("truncation").sum(axis=0),
+        log_probs=None if classes is None else summed_by_class("log_probs", classes),
+        log_errors=None if classes is None else summed_by_class("log_errors", classes),
     )
-    whole.flagged, whole.states, whole.gap = (
-        stacked("flagged").any(axis=0),
-        stacked("states").max(axis=0),
-        gaps.min(axis=0),
-    )
-    whole.engine = stacked("engine")[gaps.argmin(axis=0), np.arange(len(whole))]
-    order = np.argsort(np.concatenate([part.observables for part in parts]))
-    whole.predictions = np.hstack([answer.predictions for answer in answers])[:, order]
-    if classes is not None:
-        columns = [part.network.numbers_of(classes[:, part.observables]) for part in parts]
-        whole.log_probs = sum(answer.log_probs[:, own] for answer, own in zip(answers, columns, strict=True))
-        whole.log_error = sum(answer.log_error[:, own] for answer, own in zip(answers, columns, strict=True))
-    return whole

@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._util.display import ShownByShot
 from .._util.inputs import frozen
-from ._answer import normalised
+from ._evidence import normalised
 
 _MAX_TABLE_ENTRIES = 1 << 28
 _UNKNOWN: Any = None  # in a result that a user made without these fields
 
 
 @dataclass(frozen=True, eq=False)
-class Decisions:
+class Decisions(ShownByShot):
     """
     Attributes:
         predictions: (shots, observables) booleans: the flips of the best class.
@@ -24,15 +25,27 @@ class Decisions:
         chi: The bond dimension that was used. For an exact contraction, the one that it is equivalent to,
             and 0 for the sparse engine.
         gap: The best class's lead over the next in log probability; 0 for an impossible syndrome. It is only
-            as accurate as the decision needed, and the sparse engine caps it at the depth that it searched.
+            as accurate as the decision needed: `gaps` gives it in earnest.
+        capped: `gap` is only how far rivals were looked for. The true one is probably wider.
         engine: Which one answered each shot: "exact", "mps" or "sparse".
         states: The most states that the sparse engine kept, and 0 for the others.
     """
+
+    _by_shot: ClassVar[tuple[str, ...]] = (
+        "predictions",
+        "flagged",
+        "gap",
+        "capped",
+        "engine",
+        "chi",
+        "states",
+    )
 
     predictions: np.ndarray
     flagged: np.ndarray
     chi: np.ndarray
     gap: np.ndarray = field(default=_UNKNOWN, kw_only=True)
+    capped: np.ndarray = field(default=_UNKNOWN, kw_only=True)
     engine: np.ndarray = field(default=_UNKNOWN, kw_only=True)
     states: np.ndarray = field(default=_UNKNOWN, kw_only=True)
 
@@ -46,6 +59,22 @@ class Decisions:
 
 
 @dataclass(frozen=True, eq=False)
+class Gaps(Decisions):
+    """Decisions with their confidence, for any number of observables.
+
+    Attributes:
+        gap: The best class's lead over the next in log probability; 0 for an impossible syndrome.
+        observable_gaps: (shots, observables) log odds that each predicted bit is right. They are infinite
+            for a bit that the syndrome fixes, and can be negative where many classes outweigh the best one.
+    """
+
+    _by_shot = (*Decisions._by_shot, "observable_gaps")
+
+    gap: np.ndarray = field()
+    observable_gaps: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Cosets(Decisions):
     """The probability of every logical class. Bit j of a class is observable j.
 
@@ -55,6 +84,8 @@ class Cosets(Decisions):
         classes: (C, observables) booleans: the classes that the noise can reach. The others have weight 0.
         class_log_probs: (shots, C): `log_probs` for those alone, which serves any number of observables.
     """
+
+    _by_shot = (*Decisions._by_shot, "truncation", "class_log_probs")
 
     gap: np.ndarray = field()
     truncation: np.ndarray

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._util.inputs import as_bits, choose, real, whole
-from ..decoding._choice import Limits
-from ..decoding._marginals import Marginals
 from ..decoding._options import available_cores
+from ..decoding.marginals import Marginals
 from ..problems import ProblemLike, as_problem
 from ..problems._problem import generator
 from ..studies.statistics._estimates import Estimate, Z
@@ -132,8 +131,9 @@ def learn(
         problem.sources(),
     )
     usable = problem.parity_network().solvable(bits)
-    limits = Limits("auto", 16, whole("max_states", max_states, 1), 1 << 30)
-    engine, start = Marginals(sources, problem.qubits, limits, "auto", _ROUGH), sources.table.probabilities
+    max_states = whole("max_states", max_states, 1)
+    engine = Marginals.rough(sources, problem.qubits, max_states=max_states, tol=_ROUGH)
+    start = sources.table.probabilities
 
     def explained(rows: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean posteriors, and each shot's log likelihood and flag."""
@@ -144,7 +144,7 @@ def learn(
             known = np.isfinite(found.log_probs) & np.isfinite(found.outcomes[:, :1]).all(axis=1)
             total += found.outcomes[known].sum(axis=0) + (~known).sum() * rates
             logs.append(found.log_probs)
-            flags.append(engine.is_flagged(found))
+            flags.append(found.flagged)
         _check_shots(usable, skip)
         return total / len(rows), np.concatenate(logs), np.concatenate(flags)
 

@@ -10,7 +10,7 @@ which fires or not, or a qubit, which suffers one of I, X, Y and Z.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,7 @@ from .._util.gf2 import multiply, reduced_rows, row_labels
 from ..contraction._path import ShotNetwork
 from ..contraction.parity._network import FaultTable, ParityNetwork
 from ._fault_algebra import centred, constraints, opened
+from ._network import Network, Part
 from ._parity_tensors import parity_quimb, parity_tensors
 
 if TYPE_CHECKING:
@@ -29,15 +30,7 @@ MAX_TABLE_OUTPUTS = 16
 MAX_SPAN_BITS = 20_000  # elimination for each shot takes their square in memory
 
 
-class Part(NamedTuple):
-    """Some detectors and observables that share no fault with the rest, and their network."""
-
-    network: Any
-    detectors: np.ndarray
-    observables: np.ndarray
-
-
-class DetectorNetwork:
+class DetectorNetwork(Network):
     """Faults whose outcomes flip rows: first the detectors, and then the observables.
 
     The sum itself is left to `parity`, which omits the detectors that nothing flips and the observables
@@ -46,6 +39,8 @@ class DetectorNetwork:
     Attributes:
         outputs: The observable that each output of `parity` stands for.
     """
+
+    route = "tn_decoders.decoding.routes._parity:parity_route"
 
     def __init__(
         self,
@@ -78,17 +73,36 @@ class DetectorNetwork:
     @cached_property
     def classes(self) -> np.ndarray:
         """(2^outputs, observables) booleans. Bit j of a class's number is output j of `parity`."""
+        self.check_table()
+        return self.flips_of(self.outputs_of_classes)
+
+    @property
+    def outputs_of_classes(self) -> np.ndarray:
+        """(2^outputs, outputs) booleans."""
+        self.check_table()
+        return (np.arange(1 << len(self.outputs))[:, None] >> np.arange(len(self.outputs)) & 1).astype(bool)
+
+    def check_table(self) -> None:
+        """Raises if there are too many classes to list."""
         if len(self.outputs) > MAX_TABLE_OUTPUTS:
             raise ValueError(
                 f"More than {MAX_TABLE_OUTPUTS} of the {self.num_observables} observables can flip "
-                "independently, which is too many for a table of every class. Use `decisions` or "
+                "independently, which is too many for a table of every class. Use `decisions`, `gaps` or "
                 "`decode_batch` with the default chi and engine, which take any number."
             )
-        return self.flips_of(np.arange(1 << len(self.outputs))[:, None] >> np.arange(len(self.outputs)) & 1)
 
     def flips_of(self, outputs: np.ndarray) -> np.ndarray:
         """(shots, observables) from the values of the outputs."""
-        return multiply(self._spread.T, outputs) ^ self._offset[self.num_detectors :]
+        return self.changes_of(outputs) ^ self._offset[self.num_detectors :]
+
+    def flips_of_words(self, words: np.ndarray) -> np.ndarray:
+        """The same from (shots, words) outputs that are packed into 32-bit words."""
+        packed = np.ascontiguousarray(words, dtype="<u4").view(np.uint8)
+        return self.flips_of(np.unpackbits(packed, axis=1, count=len(self.outputs), bitorder="little"))
+
+    def changes_of(self, outputs: np.ndarray) -> np.ndarray:
+        """(rows, observables): those that change when these outputs do."""
+        return multiply(self._spread.T, outputs)
 
     def numbers_of(self, flips: np.ndarray) -> np.ndarray:
         """The class of each row of observable flips."""
@@ -143,17 +157,13 @@ class DetectorNetwork:
             and self.parity.num_bits <= MAX_SPAN_BITS
             and not (full := rates.all(axis=1)).all()
         ):
-            possible[~full] &= self.spans(syndromes[~full], rates[~full]).allows(self._outputs_of_classes)
+            possible[~full] &= self.spans(syndromes[~full], rates[~full]).allows(self.outputs_of_classes)
         return possible
 
     def spans(self, syndromes: np.ndarray, rates: np.ndarray | None) -> "Spans":
         from ..contraction.parity._span import spans  # and with it numba
 
         return spans(self.parity, self.checks(syndromes), self.outcome_rates(rates))
-
-    @property
-    def _outputs_of_classes(self) -> np.ndarray:
-        return (self.classes ^ self._offset[self.num_detectors :])[:, self.outputs]
 
     @property
     def free_outputs(self) -> int:
@@ -169,7 +179,7 @@ class DetectorNetwork:
 
     @cached_property
     def _parities_of_classes(self) -> np.ndarray:
-        return np.packbits(multiply(self._constraints[2], self._outputs_of_classes), axis=1)
+        return np.packbits(multiply(self._constraints[2], self.outputs_of_classes), axis=1)
 
     def parts(self) -> list[Part]:
         """Independent parts. Those without an observable that can flip come last, as one."""
@@ -185,16 +195,20 @@ class DetectorNetwork:
         deciding = np.unique(labels[detectors + self.outputs])
         labels = np.where(np.isin(labels, deciding), np.searchsorted(deciding, labels), len(deciding))
         if len(np.unique(labels[first_rows])) < 2:
-            return [Part(self, np.arange(detectors), np.arange(self.num_observables))]
+            return super().parts()
         parts = []
         for label in np.unique(labels):
             rows = np.flatnonzero(labels == label)
             own, observables = rows[rows < detectors], rows[rows >= detectors] - detectors
             faults = np.flatnonzero(labels[first_rows] == label)
-            sources = self.sources[self._table.outcomes_of(faults)] if self.is_open else None
+            sources, columns = None, None
+            if self.is_open:
+                sources = self.sources[self._table.outcomes_of(faults)]
+                columns = np.unique(sources.indices)
+                sources = sources[:, columns]
             table, coords = self._table.select(faults, rows), self._coords[own]
             network = DetectorNetwork(table, coords, len(observables), self._offset[rows], sources)
-            parts.append(Part(network, own, observables))
+            parts.append(Part(network, own, observables, columns))
         return parts
 
     def tensors(self, syndromes: np.ndarray) -> ShotNetwork:
@@ -203,6 +217,6 @@ class DetectorNetwork:
             self.parity, self.checks(syndromes), np.asarray(self.possible(syndromes).any(axis=1))
         )
 
-    def quimb_network(self, syndrome: np.ndarray, coset: int | None) -> Any:
+    def quimb_network(self, syndrome: np.ndarray, coset: int | None, **shot: np.ndarray) -> Any:
         """One shot's network for the class whose bit j is observable j, or with an open index "class"."""
         return parity_quimb(self.tensors(syndrome[None]), self.classes, coset)

@@ -10,13 +10,14 @@ from ..codes import Code
 from ..contraction._path import ShotNetwork
 from ..contraction.grid._grid import VARIANT
 from ._code_lattice import PAULI_OF_CLASS, CodeNetwork
-from ._detector import DetectorNetwork, Part
+from ._detector import DetectorNetwork
 from ._grid_quimb import quimb_network
+from ._network import Network
 from ._pepo import public_entries
 from ._support import Support
 
 
-class GridNetwork:
+class GridNetwork(Network):
     """A `CodeNetwork` whose values, times exp(log_scale), are probabilities.
 
     Attributes:
@@ -27,8 +28,9 @@ class GridNetwork:
             rates of their own it is the same network, and the tables of `factors` number those rates from 2.
     """
 
+    route = "tn_decoders.decoding.routes._grid:GridRoute"
+    num_observables = 2
     classes = np.array([[0, 0], [1, 0], [0, 1], [1, 1]], dtype=bool)
-    outputs = np.arange(2)
 
     def __init__(
         self,
@@ -61,9 +63,6 @@ class GridNetwork:
     def is_open(self) -> bool:
         return self.faults is not None and self.faults.is_open
 
-    def parts(self) -> list[Part]:
-        return [Part(self, np.arange(self.num_detectors), self.outputs)]
-
     def variants(self, syndromes: np.ndarray) -> np.ndarray:
         """(shots, rows, columns): the tensors that an error with each syndrome picks."""
         return self.factors.choices(self._css.recovery(syndromes))
@@ -76,7 +75,7 @@ class GridNetwork:
         variants = self.variants(syndromes)[:, None] ^ factors.shifts
         return factors.lattice.shot_network(variants.reshape(-1, *variants.shape[2:]))
 
-    def quimb_network(self, syndrome: np.ndarray, coset: int | None) -> Any:
+    def quimb_network(self, syndrome: np.ndarray, coset: int | None, **shot: np.ndarray) -> Any:
         """For a general channel, the open index runs over the 16 entries of the logical process matrix."""
         network = self.factors if self._drawn is None else self._drawn()
         doubled = network.entries.ndim == 2

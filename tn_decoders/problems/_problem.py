@@ -15,8 +15,8 @@ from ._sources import Sources
 from .rare._walk import Walk
 
 if TYPE_CHECKING:
+    from ..networks import Network
     from ..networks._detector import DetectorNetwork
-    from ..networks._grid import GridNetwork
     from .rare._view import FaultView
 
 _MAX_SAMPLE_BYTES = 8 << 30
@@ -73,7 +73,7 @@ class Problem(abc.ABC):
     def parity_network(self) -> "DetectorNetwork":
         """The network of its independent faults. Raises a `ValueError` if it has none."""
 
-    def network(self) -> "GridNetwork | DetectorNetwork":
+    def network(self) -> "Network":
         """The network that suits it best."""
         return self.parity_network()
 
@@ -91,13 +91,17 @@ class Problem(abc.ABC):
         """Refuses side information of a kind or a shape that it does not take."""
         side.check_shapes({}, type(self).__name__)
 
-    def open_network(self, as_faults: bool) -> "GridNetwork | DetectorNetwork":
+    def open_network(self, as_faults: bool) -> "Network":
         """The network for shots with side information. With `as_faults` it is a parity network."""
         raise TypeError(f"{type(self).__name__} takes no side information")
 
     def shot_rates(self, side: SideInformation) -> np.ndarray:
         """The row that each shot gives `open_network`. Refuses entries that are no probabilities."""
         raise TypeError(f"{type(self).__name__} takes no side information")
+
+    def shot_arrays(self, syndromes: np.ndarray, side: SideInformation) -> dict[str, np.ndarray]:
+        """Named arrays with a row for each shot, for the `Batch` that the solvers of `open_network` get."""
+        return {"rates": self.shot_rates(side)}
 
     def sources(self) -> Sources:
         """The rates that can be learned."""

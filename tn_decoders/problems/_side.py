@@ -16,6 +16,8 @@ class SideInformation:
     priors: Any = None
     erasures: Any = None
     readout: Any = None
+    measurements: Any = None
+    lost: Any = None
     first: int = 0
 
     def __post_init__(self) -> None:

@@ -192,7 +192,7 @@ def _soft_header(classes: np.ndarray) -> bytes:
 
 
 def _soft_rows(cosets: Any, first: int) -> bytes:
-    from ...decoding._answer import normalised
+    from ...decoding._evidence import normalised
 
     columns = cosets.flagged.astype(int), cosets.gap, cosets.chi, cosets.truncation
     rows = zip(

@@ -4,69 +4,101 @@ All errors that such a shot allows are equally likely, so elimination gives its 
 truncated boundary could: the singular values are all equal.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..._util.gf2 import odd
-from ...contraction import Cost, Engine
+from ..._util.per_shot import PerShot
+from ..._util.shaped import Bits, Floats
+from ...contraction import Cost
+from ...contraction.parity._span import Spans
 from ...networks._detector import MAX_SPAN_BITS, DetectorNetwork
 from ...problems._batch import Batch
-from .._answer import Answer
+from .._evidence import Verdict
+from .._question import Goal, Question
+from ..judges._judge import Judge
 from ._solver import Solver
 
 
-class AlgebraSolver(Solver):
-    """Other shots get NaN, and so go on to the next rung. It borrows the name of an exact `engine`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EqualClasses(PerShot):
+    """Evidence: the classes `solution` plus any sum of `free` share the log probability, as in `Spans`."""
 
+    log_prob: Floats
+    solution: Bits
+    free: Bits
+
+
+@dataclass(frozen=True)
+class EqualClassesJudge(Judge[EqualClasses, Verdict]):
     network: DetectorNetwork
-    has_every_class = False
 
-    def __init__(self, network: DetectorNetwork, engine: Engine) -> None:
-        super().__init__(network, engine)
+    def verdict(self, evidence: EqualClasses, earlier: Verdict | None, question: Question) -> Verdict:
+        network, shots = self.network, len(evidence)
+        solvable = evidence.log_prob > -np.inf
+        outputs = evidence.solution & solvable[:, None]
+        log_probs = None
+        observable_gaps = None
+        if question.goal is Goal.VALUES:
+            spans = Spans(solvable, np.zeros(shots, dtype=int), evidence.solution, evidence.free)
+            log_probs = np.where(
+                spans.allows(network.outputs_of_classes), evidence.log_prob[:, None], -np.inf
+            )
+        if question.goal is Goal.GAPS:
+            moves = network.changes_of(evidence.free.reshape(shots * len(network.outputs), -1))
+            is_free = moves.reshape(shots, len(network.outputs), network.num_observables).any(axis=1)
+            observable_gaps = np.where(is_free | ~solvable[:, None], 0.0, np.inf)
+        return Verdict(
+            settled=np.ones(shots, dtype=bool),
+            flagged=~solvable,
+            predictions=network.flips_of(outputs)
+            if log_probs is None
+            else network.classes[log_probs.argmax(axis=1)],
+            gap=np.where(evidence.free.any(axis=(1, 2)) | ~solvable, 0.0, np.inf),
+            capped=np.zeros(shots, dtype=bool),
+            chi=np.zeros(shots, dtype=int),
+            states=np.zeros(shots, dtype=int),
+            engine=np.full(shots, "exact"),
+            observable_gaps=observable_gaps,
+            truncation=np.zeros(shots),
+            log_probs=log_probs,
+            log_errors=None if log_probs is None else np.zeros_like(log_probs),
+        )
+
+
+class AlgebraSolver(Solver[EqualClasses, Verdict]):
+    def __init__(self, network: DetectorNetwork) -> None:
+        self._network = network
+        self.judge = EqualClassesJudge(network)
         table = network.parity.table
-        self._firsts, self._sizes = table.starts[:-1], np.diff(table.starts)
-        self._is_group = (self._sizes == 4) & (np.diff(odd(table.members @ table.flips).indptr) == 0)
+        self._firsts = table.starts[:-1]
+        closed = np.diff(odd(table.members @ table.flips).indptr) == 0
+        self._is_group = (np.diff(table.starts) == 4) & closed
 
-    @classmethod
-    def of(cls, network: DetectorNetwork | None, engine: Engine) -> Solver | None:
-        fits = network is not None and network.is_open and network.parity.num_faults
-        return cls(network, engine) if network and fits and network.parity.num_bits <= MAX_SPAN_BITS else None
+    @staticmethod
+    def serves(network: DetectorNetwork) -> bool:
+        return network.is_open and network.parity.num_faults > 0 and network.parity.num_bits <= MAX_SPAN_BITS
 
     def cost(self, effort: int) -> Cost:
-        size = self.network.parity.num_bits**2 / 8
-        return Cost(size, 1e-9 * size + 1e-8 * len(self._sizes), size + len(self.network.outputs) ** 2)
+        size = self._network.parity.num_bits**2 / 8
+        return Cost(size, 1e-9 * size + 1e-8 * len(self._firsts), size + len(self._network.outputs) ** 2)
 
-    def solve(self, batch: Batch, effort: int, thorough: bool) -> Answer:
-        network, shots = self.network, len(batch)
-        rates = network.outcome_rates(batch.rates)
+    def takes(self, batch: Batch) -> Bits:
+        rates = self._network.outcome_rates(batch.rates)
         flat = ~rates.all(axis=1) | (rates[:, 0] == rates[:, 1])  # a quick test that most other shots fail
         flat[flat] = self._is_flat(rates[flat])
-        own = batch[flat]
-        spans = network.spans(own.syndromes, own.rates)
-        spans.solvable[...] &= network.solvable(own.syndromes)
-        labels = None
-        if thorough:
-            allowed = spans.allows(
-                np.arange(len(network.classes))[:, None] >> np.arange(len(network.outputs)) & 1
-            )
-        else:  # one class that is allowed, and one that ties with it if there is any
-            pair = np.stack(
-                [spans.solution, spans.solution ^ np.logical_xor.reduce(spans.free, axis=1)], axis=1
-            )
-            allowed = np.stack([spans.solvable, spans.solvable & spans.free.any(axis=(1, 2))], axis=1)
-            words = np.packbits(
-                np.pad(pair, ((0, 0), (0, 0), (0, 32 - pair.shape[2] % 32))), axis=2, bitorder="little"
-            )
-            labels = np.zeros((shots, 2, words.shape[2] // 4), dtype=np.uint32)
-            labels[flat] = words.view("<u4")
-        log_abs, sign = np.full((shots, allowed.shape[1]), np.nan), np.ones((shots, allowed.shape[1]))
-        log_abs[flat], sign[flat] = np.where(allowed, -np.log(2) * spans.rank[:, None], -np.inf), allowed
-        return Answer(log_abs, sign, np.zeros(shots), np.zeros(shots, dtype=int), flat, labels=labels)
+        return np.asarray(flat)
 
-    def _is_flat(self, rates: np.ndarray) -> np.ndarray:
+    def solve(self, batch: Batch, effort: int, question: Question) -> EqualClasses:
+        spans = self._network.spans(batch.syndromes, batch.rates)
+        solvable = spans.solvable & self._network.solvable(batch.syndromes)
+        log_prob = np.where(solvable, -np.log(2) * spans.rank, -np.inf)
+        return EqualClasses(log_prob=log_prob, solution=spans.solution, free=spans.free)
+
+    def _is_flat(self, rates: Floats) -> Bits:
         """Whether each fault is uniform over one or two of its outcomes, or over a whole group."""
-        most, count = (
-            each.reduceat(x, self._firsts, axis=1) for each, x in ((np.maximum, rates), (np.add, rates > 0))
-        )
-        return ((abs(most * count - 1) < 1e-14) & ((count <= 2) | ((count == 4) & self._is_group))).all(
-            axis=1
-        )
+        most = np.maximum.reduceat(rates, self._firsts, axis=1)
+        count = np.add.reduceat(rates > 0, self._firsts, axis=1)
+        is_uniform = abs(most * count - 1) < 1e-14
+        return np.asarray((is_uniform & ((count <= 2) | ((count == 4) & self._is_group))).all(axis=1))

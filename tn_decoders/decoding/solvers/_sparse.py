@@ -1,66 +1,67 @@
 """The solver whose boundary is a pruned list of states."""
 
-from typing import Any
+import dataclasses
 
 import numpy as np
 
+from ...contraction import Cost
 from ...contraction.parity.sparse._engine import SparseEngine
 from ...contraction.parity.sparse._kernel import Found
 from ...networks._detector import DetectorNetwork
 from ...problems._batch import Batch
-from .._answer import Answer
-from .._bounds import best_two, by_label, posterior_spread
-from .._judging import LowerBoundPolicy
+from .._evidence import Verdict
+from .._question import Question
+from ..judges._bounds import BoundsJudge, LowerBounds
+from ._pooling import best_two, by_label
 from ._solver import Solver
 
-TIE = 100.0  # as for the logs of `cosets`. At the default tol, posteriors of 0.475 and 0.525 are a tie.
 _CONTENDERS = 3  # classes that a decision keeps
 
 
-class SparseSolver(Solver):
-    network: DetectorNetwork
-    engine: SparseEngine
-    has_every_class = False
-
+class SparseSolver(Solver[LowerBounds, Verdict]):
     def __init__(self, network: DetectorNetwork, engine: SparseEngine, stands_alone: bool) -> None:
-        super().__init__(network, engine)
-        self.policy = LowerBoundPolicy(tie=TIE, unique=not network.free_outputs, stands_alone=stands_alone)
+        self.network, self.engine, self.lanes = network, engine, engine.batch
+        self.judge = BoundsJudge(network, stands_alone)
 
-    def solve(self, batch: Batch, effort: int, thorough: bool) -> Answer:
+    def cost(self, effort: int) -> Cost:
+        return self.engine.cost(effort)
+
+    def solve(self, batch: Batch, effort: int, question: Question) -> LowerBounds:
         live = self.network.solvable(batch.syndromes)
-        columns = min(len(self.network.classes), 2 * effort + 8) if thorough else _CONTENDERS
+        columns = min(len(self.network.classes), 2 * effort + 8) if question.wants_values else _CONTENDERS
         found = self._search(batch, live, effort, columns)
-        exact: Any = ~found.cuts.any(axis=1)
-        labels, truncation = None, np.full(len(batch), np.nan)
-        if thorough:
-            log_abs, log_error = best_two(self._by_class(found))
-            sign = np.where(
-                exact[:, None], log_abs > -np.inf, self.network.possible(batch.syndromes, batch.rates)
-            )
-            log_error = np.where(exact[:, None] | ~sign, 0.0, log_error)
-            truncation = posterior_spread(log_abs, log_error)
+        exact, labels = found.cuts.max(axis=1) == 0, None
+        if question.wants_values:
+            first, second = best_two(self._by_class(found))
+            possible = self.network.possible(batch.syndromes, batch.rates)
         else:
             finds = found.outputs.reshape(len(batch), -1, found.outputs.shape[3])
-            log_abs, log_error, labels = by_label(found.log_masses.reshape(len(batch), -1), finds, columns)
-            sign = np.where(exact[:, None], log_abs > -np.inf, True)
+            first, second, labels = by_label(found.log_masses.reshape(len(batch), -1), finds, columns)
+            possible = np.ones(first.shape, dtype=bool)
         with np.errstate(divide="ignore"):
             depth = -np.log(found.cuts.reshape(len(batch), -1, 2).max(axis=2).min(axis=1))
-        return Answer(
-            log_abs,
-            sign.astype(float),
-            truncation,
-            np.zeros(len(batch), dtype=int),
-            exact,
-            log_error,
+        return LowerBounds(
+            log_masses=first,
+            log_seconds=second,
+            possible=possible,
+            exact=exact,
             labels=labels,
             states=found.peaks.max(axis=1),
             reach=np.full(len(batch), min(self.engine.depth(effort), 700.0)),
             depth=depth,
         )
 
-    def nothing(self, thorough: bool) -> Answer:
-        one = Batch(np.zeros((1, self.network.num_detectors), dtype=bool))
-        return self.solve(one, 1, thorough)[np.zeros(0, dtype=int)]
+    def improve(self, batch: Batch, effort: int, question: Question, earlier: LowerBounds) -> LowerBounds:
+        new = self.solve(batch, effort, question)
+        logs = np.stack([new.log_masses, new.log_seconds, earlier.log_masses, earlier.log_seconds], axis=1)
+        labels = None
+        if new.labels is None:
+            first, second = best_two(logs)
+        else:
+            labels = np.concatenate([new.labels, new.labels, earlier.labels, earlier.labels], axis=1)
+            first, second, labels = by_label(logs.reshape(len(logs), -1), labels, logs.shape[2])
+        states = np.maximum(new.states, earlier.states)
+        return dataclasses.replace(new, log_masses=first, log_seconds=second, labels=labels, states=states)
 
     def bounds(self, batch: Batch, effort: int) -> np.ndarray:
         """(shots, classes) logs that the true ones are not below."""

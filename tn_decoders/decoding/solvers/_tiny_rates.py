@@ -32,11 +32,11 @@ class TinyRates:
         flat = rates.reshape(len(rates), -1)
         return cls(flat, np.arange(0, flat.shape[1], 4))
 
-    def suspect(self, log_abs: np.ndarray, thorough: bool) -> np.ndarray:
+    def suspect(self, log_abs: np.ndarray, for_values: bool) -> np.ndarray:
         """Which shots to flag, given their (shots, classes) logs."""
-        tiny = self._usual_rate < (_FOR_VALUES if thorough else _FOR_DECISIONS)
+        tiny = self._usual_rate < (_FOR_VALUES if for_values else _FOR_DECISIONS)
         if not tiny.any():
             return np.zeros(len(log_abs), dtype=bool)
         least_plausible = -entr(self._rates).sum(axis=1) - _FAR_FETCHED
-        floor = np.where(thorough & (self._usual_rate < _HOPELESS), np.inf, least_plausible)
+        floor = np.where(for_values & (self._usual_rate < _HOPELESS), np.inf, least_plausible)
         return tiny & (log_abs.max(axis=1) < floor)

@@ -1,0 +1,87 @@
+"""A problem's networks with their routes, planned when first needed, and the shots' way into them."""
+
+import time
+from collections.abc import Iterator
+from functools import cached_property
+
+from .._util.progress import Progress, reporting
+from .._util.shaped import Bits
+from ..problems import Problem
+from ..problems._batch import Batch
+from ..problems._side import SideInformation
+from ._evidence import Verdict
+from ._executor import Executor
+from ._options import available_cores
+from ._parts import Parts
+from ._question import Goal, Question, Settings
+from .routes._route import refuse_before_planning
+
+_ENTRIES_AT_ONCE = 1 << 23  # of side information
+_FEWEST_SHOTS = 64  # that are worked on together
+_REPORT_SECONDS = 1.0
+
+
+class Plans:
+    def __init__(self, problem: Problem, settings: Settings, tol: float, threads: int | None) -> None:
+        self._problem = problem
+        self.settings = settings
+        self.tol = tol
+        self.threads = threads
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Plans, (self._problem, self.settings, self.tol, self.threads)
+
+    @cached_property
+    def plain(self) -> Parts:
+        """For shots without side information."""
+        if self._needs_faults:
+            return Parts(self._problem.parity_network(), self.settings)
+        refuse_before_planning(self._problem.least_width, self.settings)
+        return Parts(self._problem.network(), self.settings)
+
+    @cached_property
+    def _open(self) -> Parts:
+        """For shots with side information. It is planned once, whatever their rates are."""
+        return Parts(self._problem.open_network(as_faults=self._needs_faults), self.settings)
+
+    @property
+    def _needs_faults(self) -> bool:
+        """Whether the user asked for an engine that only sums over independent faults."""
+        return self.settings.engine not in ("auto", "mps")
+
+    def parts_for(self, side: SideInformation) -> Parts:
+        return self._open if side.names and side.shots else self.plain
+
+    def verdict(
+        self, syndromes: Bits, side: SideInformation, goal: Goal, progress: Progress, rare: bool = True
+    ) -> Verdict:
+        question = Question(goal, self.tol, rare, is_fixed=self.settings.chi != "auto")
+        executor = Executor(self.threads or available_cores(), self.settings.memory_limit)
+        with reporting(progress, "decoding") as update:
+            parts = self.parts_for(side)
+            is_open = parts.network.is_open and len(syndromes) > 0
+            most = self._shots_at_once(syndromes, side) if is_open else len(syndromes)
+            verdicts = []
+            for rows in pieces(len(syndromes), most, watched=bool(progress)):
+                arrays = self._problem.shot_arrays(syndromes[rows], side[rows]) if is_open else {}
+                verdicts.append(parts.verdict(Batch(syndromes[rows], arrays), executor, question))
+                update(rows.stop, len(syndromes))
+        return Verdict.joined(verdicts)
+
+    def _shots_at_once(self, syndromes: Bits, side: SideInformation) -> int:
+        arrays = self._problem.shot_arrays(syndromes[:1], side[:1])
+        entries = sum(rows.size for rows in arrays.values())
+        return max(_FEWEST_SHOTS, _ENTRIES_AT_ONCE // max(entries, 1))
+
+
+def pieces(shots: int, most: int, watched: bool) -> Iterator[slice]:
+    """One or more slices of up to `most` shots. If progress is `watched`, each takes about a second."""
+    size = min(most, _FEWEST_SHOTS) if watched else most
+    start = 0
+    while start + size < shots:
+        began = time.monotonic()
+        yield slice(start, start + size)
+        start += size
+        if time.monotonic() - began < _REPORT_SECONDS:
+            size = min(most, 2 * size)
+    yield slice(start, shots)

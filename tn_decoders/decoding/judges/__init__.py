@@ -1,0 +1,1 @@
+"""From evidence to a verdict. A judge changes nothing, and only judges say what is settled."""

@@ -1,0 +1,1 @@
+"""Which solvers a shot gets, in what order and at what efforts."""
