@@ -17,8 +17,11 @@ class Shots:
         syndromes: (shots, checks) booleans.
         chi: The bond dimension at which the sampler truncated, or None if it did not.
         truncation: The mean, over the shots, of a rough estimate of the relative error that this left in a
-            shot's probability.
+            shot's probability. For a circuit or for rounds of a code, `chi` is the most states in the
+            sampler's ket, and this is the squared norm that a shot lost.
         erasures: (shots, qubits) booleans under erasure noise, and otherwise None.
+        measurements: (shots, measurements) recorded bits of a `NoisyCircuit`, and otherwise None.
+        lost: Likewise, whether each measured qubit was lost, if the circuit has loss.
     """
 
     syndromes: np.ndarray
@@ -26,6 +29,8 @@ class Shots:
     chi: int | None = None
     truncation: float = 0.0
     erasures: np.ndarray | None = None
+    measurements: np.ndarray | None = field(default=None, kw_only=True)
+    lost: np.ndarray | None = field(default=None, kw_only=True)
 
     @cached_property
     def observables(self) -> np.ndarray:
