@@ -91,7 +91,7 @@ def candidate_cores(table: FaultTable, observables: slice, most: int) -> Cores:
         own = costs[list(logical)]
         return max(own.sum() / 2, own.max()), logical
 
-    found = {(single,) for single in _singles(costs, most // 2).tolist()}
+    found: set[tuple[int, ...]] = {(single,) for single in _singles(costs, most // 2).tolist()}
     for logical in _by_turns(sorted(logicals, key=least_cost), _MOST_LOGICALS):
         found.update(_halves(np.array(logical), costs, rng))
     owners, cost_of = table.owners[outcomes].tolist(), costs.tolist()

@@ -86,7 +86,8 @@ class DecisionGuide(Guide):
         if self._decoder is None:
             return np.full(len(sample.syndromes), np.inf), np.zeros(len(sample.syndromes), dtype=bool)
         found = _scoring.decisions(self._decoder, sample)
-        gaps = np.where(found.gap <= _NEAR, found.gap, np.where(found.flagged, _NEAR, np.inf))
+        gaps = np.where(found.flagged, np.minimum(found.gap, _NEAR), np.inf)
+        gaps = np.where((found.gap <= _NEAR) & ~found.capped, found.gap, gaps)
         return gaps, sample.wrong(found.predictions, None)
 
 
@@ -105,8 +106,9 @@ class MatchingGuide(Guide):
     most_share = 30.0
 
     def __init__(self, problem: ProblemLike, walk: Walk, entrants: Sequence[Entrant]) -> None:
-        self._matching: Any = baselines.get("mwpm", problem)
-        self._matching.gaps(np.zeros((0, self._matching.num_detectors), dtype=bool))
+        matching: Any = baselines.get("mwpm", problem)
+        matching.gaps(np.zeros((0, matching.num_detectors), dtype=bool))
+        self._matching = matching
         spec = DecoderSpec("correlated-mwpm")
         correlated = Entrant(spec.label, spec, decoders=[spec.build(problem)])
         super().__init__(walk, [correlated, *(each for each in entrants if not _fails_near_matching(each))])
