@@ -5,15 +5,19 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from .files import decode_text
+from .inputs import brief
 
 MAX_BYTES = 64 << 20
+_MAX_CELLS = 1 << 25
+_LONGEST_HEADER = 100_000
+_ABOUT_A_VALUE = r"(std)?err(ors?)?|std|(st)?dev|sd|sigma|unc(ertainty)?|ci|date|timestamp|units?"
 _SCALES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _UNIT = r"%|[munp]?s(?:ec)?|[kmg]?hz|rad"
 _NUMBER = r"[+-]?(?:[0-9][0-9.,' ]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?"
@@ -42,24 +46,56 @@ def with_unit(text: str) -> tuple[str, str] | None:
     return match and (match[1].strip(), match[2] or "")
 
 
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`key` is the title in lower case, without its punctuation and its unit."""
+
+    place: int  # from 1
+    title: str
+    key: str
+    unit: str
+    cells: list[str]
+
+    def __str__(self) -> str:
+        return f"the column {brief(self.title)}" if self.title else f"the untitled column {self.place}"
+
+    @property
+    def words(self) -> list[str]:
+        return _words(self.title)
+
+    @property
+    def handle(self) -> str:
+        """What a user writes to choose it."""
+        return self.title if self.key and self.title.isprintable() else str(self.place)
+
+
 @dataclass(frozen=True)
 class Table:
-    """The known columns of a file. `lines` are the numbers of its rows in that file."""
+    """A file's columns: the known ones by name, and the others. `lines` are the numbers of its rows there."""
 
     name: str
-    cells: Mapping[str, list[str]]
-    units: Mapping[str, str]
+    columns: Mapping[str, Column]
+    ignored: list[Column]
+    chosen: frozenset[str]  # the names whose columns the user picked
     lines: list[int]
     decimal: str  # the marks that its numbers show to be decimal ones
+
+    def rows(self, kept: Sequence[int]) -> "Table":
+        """These rows alone, in this order."""
+        columns = {
+            name: replace(column, cells=[column.cells[row] for row in kept])
+            for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns, ignored=[], lines=[self.lines[row] for row in kept])
 
     def numbers(self, column: str) -> tuple[np.ndarray, str]:
         """A column in seconds, in hertz or as it stands; and which of those it is."""
         values, kinds = [], set()
-        for line, cell in zip(self.lines, self.cells[column], strict=True):
-            where = f"{self.name}, line {line}: {column} is {cell!r}"
+        for line, cell in zip(self.lines, self.columns[column].cells, strict=True):
+            where = f"{self.name}, line {line}: {column} is {brief(cell)}"
             if (found := with_unit(cell)) is None:
                 raise ValueError(f"{where}, which is not a number")
-            kind, scale = unit_of(found[1] or self.units[column])
+            kind, scale = unit_of(found[1] or self.columns[column].unit)
             values.append(self._number(found[0], where) * scale)
             kinds.add(kind)
         if len(kinds) > 1:
@@ -86,11 +122,62 @@ class Table:
             raise ValueError(f"{where}, which is not a number") from None
 
 
-def read_table(path: str | os.PathLike[str], names: Mapping[str, str]) -> Table:
-    """The columns whose titles are among `names`, which maps each spelling in lower case to its column."""
+def read_table(
+    path: str | os.PathLike[str],
+    names: Mapping[str, str],
+    *,
+    choices: Mapping[str, str] | None = None,
+    variable: Collection[str] = (),
+) -> Table:
+    """Reads a table whose header has some of the titles in `names`.
+
+    Args:
+        names: For each known `Column.key`, the name of what that column holds.
+        choices: For some names, the title or the place of the column that the user wants, if there is one.
+        variable: The names of what is measured in several ways. Any title that starts with one may mean it.
+    """
+    name, choices = os.fspath(path), choices or {}
+    lines = read_lines(path, MAX_BYTES, "a table")
+    spellings = dict.fromkeys([*names, *filter(None, (_title(title)[0] for title in choices.values()))])
+    start, delimiter = _header(lines, spellings, name)
+    titles = _cells(lines[start], delimiter)
+    rows = {}
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        row = _cells(line, delimiter)
+        if any(row) and not row[0].startswith("#") and row != titles:
+            rows[number] = row
+    if not rows:
+        raise ValueError(f"{name} has no rows below its header")
+    if len(rows) * len(titles) > _MAX_CELLS:
+        raise ValueError(
+            f"{name} has {len(rows):,} rows of {len(titles):,} cells; the limit is {_MAX_CELLS:,}"
+        )
+    columns = [
+        Column(k + 1, title, *_title(title), [row[k] if k < len(row) else "" for row in rows.values()])
+        for k, title in enumerate(titles)
+    ]
+    chosen = _chosen(columns, choices, name)
+    known = chosen | _recognised(columns, names, chosen, variable, name)
+    needed = max((column.place for column in known.values()), default=0)
+    for number, row in rows.items():
+        if any(row[len(titles) :]) or len(row) < needed:
+            hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
+            raise ValueError(f"{name}, line {number}: expected {len(titles)} cells, found {len(row)}{hint}")
+    return Table(
+        name=name,
+        columns=known,
+        ignored=[column for column in columns if column not in known.values()],
+        chosen=frozenset(chosen),
+        lines=list(rows),
+        decimal=_decimal_marks([cell for column in known.values() for cell in column.cells]),
+    )
+
+
+def read_lines(path: str | os.PathLike[str], most_bytes: int, kind: str) -> list[str]:
+    """The lines of a file of numbers, in any encoding. `kind` is what a message calls it."""
     name = os.fspath(path)
-    if (size := Path(path).stat().st_size) > MAX_BYTES:
-        raise ValueError(f"{name} has {size:,} bytes; a table may have {MAX_BYTES:,}")
+    if (size := Path(path).stat().st_size) > most_bytes:
+        raise ValueError(f"{name} has {size:,} bytes; {kind} may have {most_bytes:,}")
     data = Path(path).read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{name} is a spreadsheet's own file; save it as CSV")
@@ -98,36 +185,75 @@ def read_table(path: str | os.PathLike[str], names: Mapping[str, str]) -> Table:
         text = decode_text(data, name)
     except ValueError:  # A legacy code page. Numbers are the same in all, and so is µ in the Western ones.
         text = decode_text(data.decode("latin-1").encode(), name)
-    lines = text.rstrip("\x1a\0").split("\n")
-    start, delimiter, titles = _header(lines, names, name)
-    columns = [names.get(title) for title, _ in titles]
-    if twice := [column for column in columns if column and columns.count(column) > 1]:
-        raise ValueError(f"{name}, line {start + 1}: there are two columns for {twice[0]}")
-    for cell, column in zip(_cells(lines[start], delimiter), columns, strict=True):
-        meant = names.get(re.split(r"[\W_]", _plain(cell))[0])
-        if column is None and meant is not None and meant not in columns:
+    return text.rstrip("\x1a\0").split("\n")
+
+
+def way_to_choose(name: str, column: Column) -> str:
+    return f'--columns "{name}={column.handle}"'
+
+
+def _chosen(columns: list[Column], choices: Mapping[str, str], file: str) -> dict[str, Column]:
+    found = {}
+    for name, title in choices.items():
+        key, unit = _title(title)
+        fitting = [column for column in columns if column.key == key and unit in ("", column.unit)]
+        if not fitting:
+            fitting = [column for column in columns if str(column.place) == title]
+        if len(fitting) > 1:
+            places = " and ".join(str(column.place) for column in fitting)
+            raise ValueError(f"{file}: {brief(title)} is the title of the columns {places}; give its place")
+        if fitting:
+            found[name] = fitting[0]
+    return found
+
+
+def _recognised(
+    columns: list[Column],
+    names: Mapping[str, str],
+    chosen: Mapping[str, Column],
+    variable: Collection[str],
+    file: str,
+) -> dict[str, Column]:
+    """Of two columns for one name, that which has just that name is read. Otherwise the user must choose."""
+    free = [column for column in columns if column not in chosen.values()]
+    claims: dict[str, list[Column]] = {}
+    for column in free:
+        if column.key in names and names[column.key] not in chosen:
+            claims.setdefault(names[column.key], []).append(column)
+    for column in free:
+        meant = names.get(column.words[0]) if column.words and column.key not in names else None
+        is_a_value = not any(re.fullmatch(_ABOUT_A_VALUE, word) for word in column.words)
+        if meant in variable and meant in claims and is_a_value:
+            claims[meant].append(column)
+    found = {}
+    for name, claimants in claims.items():
+        plain = [column for column in claimants if column.key == name.lower()]
+        found[name] = first = (plain or claimants)[0]
+        for other in claimants:
+            if (other.cells, other.unit) == (first.cells, first.unit):
+                continue
+            if len(plain) != 1:
+                raise ValueError(
+                    f"{file}: there are two columns for {name}, {brief(first.title)} and "
+                    f"{brief(other.title)}; choose one, as in {way_to_choose(name, other)}"
+                )
             warnings.warn(
-                f"{name}: the column {cell!r} is ignored. If it is {meant}, title it by that and its "
-                f"unit alone",
+                f"{file}: {name} is read from {first}, and not from {other}. To choose that one, give "
+                f"{way_to_choose(name, other)}",
                 stacklevel=1,
             )
-    rows = {}
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        row = _cells(line, delimiter)
-        if any(row) and not row[0].startswith("#") and row != _cells(lines[start], delimiter):
-            if any(row[len(columns) :]) or any(columns[len(row) :]):
-                hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-                raise ValueError(
-                    f"{name}, line {number}: expected {len(columns)} cells, found {len(row)}{hint}"
-                )
-            rows[number] = row
-    if not rows:
-        raise ValueError(f"{name} has no rows below its header")
-    cells = {column: [row[k] for row in rows.values()] for k, column in enumerate(columns) if column}
-    units = {column: unit for column, (_, unit) in zip(columns, titles, strict=True) if column}
-    return Table(
-        name, cells, units, list(rows), _decimal_marks([cell for own in cells.values() for cell in own])
-    )
+    return found
+
+
+def warn_of_near_misses(table: Table, names: Mapping[str, str]) -> None:
+    """Names each ignored column whose title starts like that of a column which is missing."""
+    for column in table.ignored:
+        meant = names.get(column.words[0]) if column.words else None
+        if meant is not None and meant not in table.columns:
+            warnings.warn(
+                f"{table.name}: {column} is ignored. If it is {meant}, give {way_to_choose(meant, column)}",
+                stacklevel=1,
+            )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -141,27 +267,33 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _words(title: str) -> list[str]:
+    text = re.sub(r"\b([kmg]) hz\b", r"\1hz", _plain(title))
+    text = re.sub(r"(?<=2)[\s^{]*[*∗]", " star", text)  # T2* is not T2
+    return re.findall(r"[^\W_]+|%", text)
+
+
 def _title(cell: str) -> tuple[str, str]:
     """A column's name without punctuation, and its unit, as in "T1 (µs)" or "t1_us"."""
-    words = re.findall(r"[^\W_]+|%", re.sub(r"\b([kmg]) hz\b", r"\1hz", _plain(cell)))
+    words = _words(cell)
     unit = words.pop() if len(words) > 1 and re.fullmatch(_UNIT, words[-1]) else ""
     return "".join(words).removesuffix("in") if unit else "".join(words), unit
 
 
-def _header(lines: list[str], names: Collection[str], name: str) -> tuple[int, str, list[tuple[str, str]]]:
-    """The line that names the most columns, and the last of those if a title does as well."""
+def _header(lines: list[str], names: Collection[str], name: str) -> tuple[int, str]:
+    """The line that names the most columns, and the last of those if a title does as well; its delimiter."""
     best: tuple[int, int, str, list[tuple[str, str]]] = 0, 0, "", []
     for index, line in enumerate(lines[:100]):
-        for delimiter in ",;\t| ":
+        for delimiter in ",;\t| " if len(line) <= _LONGEST_HEADER else "":
             titles = list(map(_title, _cells(line, delimiter)))
-            known = sum(title in names for title, _ in titles)
+            known = sum(title in names and not title.isdigit() for title, _ in titles)
             if delimiter == " " and (known < len(titles) or re.search("[,;\t|]", line)):
                 continue
             if known > best[0] or (known == best[0] > 0 and index > best[1] and titles != best[3]):
                 best = known, index, delimiter, titles
     if not best[0]:
         raise ValueError(f"{name} has no header that names a column such as {', '.join(list(names)[:8])}")
-    return best[1:]
+    return best[1], best[2]
 
 
 def _decimal_marks(cells: list[str]) -> str:

@@ -37,8 +37,12 @@ _NOISE_FLAGS = {
     "qubit_table": "a CSV file with a row for each qubit, and columns such as T1 (us), T2 (us), p or gamma",
     "pair_table": "a CSV file with the columns qubit1 and qubit2, and theta, ZZ (kHz), p or XZ and the like",
 }
+_CHOICE_FLAGS = {
+    "qubits": "the tables' qubit for each of the code's in turn, such as 12,13,17-23",
+    "columns": 'which column of a table to read, by title or place, such as "t2=T2 echo" or qubit=1',
+}
 _LISTED: dict[str, Any] = {"nargs": "+", "action": "extend"}
-_CODE_FLAGS = ("code", "distance", "deformation", "stabilizers", "logicals")
+_CODE_FLAGS = ("code", "distance", "deformation", "stabilizers", "logicals", "hx", "hz")
 _SETTING_FLAGS = {
     "chi": "bond dimension: a whole number, exact, or auto (default)",
     "max_chi": "where automatic chi gives up and flags the shot",
@@ -64,6 +68,8 @@ def add_code_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -
     group.add_argument("--deformation", **listed, help="css (default), xy, xzzx, xyz or xy-boundary")
     group.add_argument("--stabilizers", metavar="FILE", help="any code: one Pauli string a line")
     group.add_argument("--logicals", metavar="FILE", help="its logicals X1, Z1, ... (optional)")
+    group.add_argument("--hx", metavar="FILE", help="a CSS code's X checks, as a matrix like --checks")
+    group.add_argument("--hz", metavar="FILE", help="its Z checks; the logicals are found")
 
 
 def add_noise_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
@@ -77,12 +83,16 @@ def add_noise_arguments(parser: argparse.ArgumentParser, *, many: bool = False) 
     )
     for name, text in _NOISE_FLAGS.items():
         group.add_argument(_flag(name), **(_LISTED if many else {}), help=text)
+    for name, text in _CHOICE_FLAGS.items():
+        group.add_argument(_flag(name), **_LISTED, help=text)
 
 
 def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
     """Adds the flags that name a `CheckMatrix`, whose priors are `--p`."""
-    group = parser.add_argument_group("or a check matrix, with --p a rate or a .npy file of them")
-    group.add_argument("--checks", metavar="FILE", help="a binary matrix: .npy, scipy's .npz, or .mtx")
+    group = parser.add_argument_group("or a check matrix, with --p a rate or a file of them")
+    group.add_argument(
+        "--checks", metavar="FILE", help="a binary matrix: text, CSV, alist, .npy, .npz or .mtx"
+    )
     group.add_argument("--observables", metavar="FILE", help="the observables that each column flips")
 
 
@@ -114,7 +124,7 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 def code_and_noise_flags(args: argparse.Namespace) -> dict[str, Any]:
     """The code and noise flags that were given, by name."""
-    return _given(args, (*_CODE_FLAGS, "noise", *_NOISE_FLAGS, "checks", "observables"))
+    return _given(args, (*_CODE_FLAGS, "noise", *_NOISE_FLAGS, *_CHOICE_FLAGS, "checks", "observables"))
 
 
 def refuse_beside(flags: dict[str, Any], source: str) -> None:
@@ -139,7 +149,10 @@ def points_from(args: argparse.Namespace) -> list[Point]:
         own = {name: flags.pop(name, None) for name in ("checks", "observables", "p")}
         refuse_beside(flags, "a check matrix")
         if None in own.values():
-            raise ValueError("a check matrix needs --checks FILE, --observables FILE and --p")
+            raise ValueError(
+                "a check matrix needs --checks FILE, --observables FILE and --p. To have the logicals of a "
+                "CSS code found, give --hx FILE --hz FILE --noise bit-flip --p RATE"
+            )
         return matrix_points(**own)
     if "noise" not in flags:
         raise ValueError("give --noise and its rate, such as --noise depolarizing --p 0.1")
@@ -148,7 +161,7 @@ def points_from(args: argparse.Namespace) -> list[Point]:
 
 def has_noise(args: argparse.Namespace) -> bool:
     """Whether any noise flag was given."""
-    return bool(_given(args, ("noise", *_NOISE_FLAGS)))
+    return bool(_given(args, ("noise", *_NOISE_FLAGS, *_CHOICE_FLAGS)))
 
 
 def noisy_code_from(args: argparse.Namespace) -> NoisyCode:

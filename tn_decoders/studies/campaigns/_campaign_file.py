@@ -11,11 +11,21 @@ from typing import Any
 
 from ..._util.files import read_text
 from ..._util.inputs import as_list, choose
-from ..trials._catalog import Point, file_point, grid, matrix_points
+from ..trials._catalog import Point, file_point, grid, matrix_points, names_a_file
 from ..trials._named_noise import FILES, NOISE_PARAMETERS
 
 _SETTINGS = ("decoders", "shots", "max_errors", "seed", "chi", "posterior", "true_chi", "rare")
-_GRID = ("code", "distances", "deformation", "stabilizers", "logicals", "noise", *NOISE_PARAMETERS)
+_GRID = (
+    "code",
+    "distances",
+    "deformation",
+    "stabilizers",
+    "logicals",
+    "hx",
+    "hz",
+    "noise",
+    *NOISE_PARAMETERS,
+)
 _FILES = ("circuits", "checks", "observables", "metadata")
 _SPELLINGS = {"distance": "distances", "decoder": "decoders", "circuit": "circuits"}
 
@@ -76,11 +86,14 @@ def _points(table: dict[str, Any], folder: Path) -> list[Point]:
         return [file_point(path, metadata) for path in paths]
     if "checks" in table or "observables" in table:
         if table.keys() != {"checks", "observables", "p"}:
-            raise ValueError(f"a check matrix takes checks, observables and p; got {', '.join(table)}")
-        table["p"] = [folder / p if str(p).lower().endswith(".npy") else p for p in as_list(table["p"])]
+            raise ValueError(
+                f"a check matrix takes checks, observables and p; got {', '.join(table)}. For a CSS code "
+                "whose logicals are to be found, give hx, hz and a noise"
+            )
+        table["p"] = [folder / p if names_a_file(p) else p for p in as_list(table["p"])]
     elif "noise" not in table:
         raise ValueError('give circuits = [...], or noise such as noise = "depolarizing"')
-    for key in ("stabilizers", "logicals", "checks", "observables"):
+    for key in ("stabilizers", "logicals", "hx", "hz", "checks", "observables"):
         if key in table:
             table[key] = folder / str(table[key])
     for key in table.keys() & FILES:

@@ -10,14 +10,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import stim
 
 from ... import codes
 from ..._util.arrays import read_array
 from ..._util.files import read_text
 from ..._util.inputs import as_list, as_number, choose
+from ..._util.tables import with_unit
 from ...problems import CheckMatrix, NoisyCode, ProblemLike, as_problem
-from ._named_noise import Label, make_noise, noise_labels
+from ._named_noise import CHOICES, Label, make_noise, noise_labels
+from .calibration import listed_qubits
 
 MAX_POINTS = 10_000
 
@@ -53,8 +56,17 @@ def make_code(
     deformation: str | None = None,
     stabilizers: str | os.PathLike[str] | None = None,
     logicals: str | os.PathLike[str] | None = None,
+    hx: str | os.PathLike[str] | None = None,
+    hz: str | os.PathLike[str] | None = None,
 ) -> tuple[codes.Code, dict[str, Label]]:
-    """A code by family and size, or from a file of stabilizers, with its labels."""
+    """A code by family and size, from a file of stabilizers or from two check matrices, with its labels."""
+    if hx is not None or hz is not None:
+        if hx is None or hz is None:
+            raise ValueError("a CSS code needs both hx and hz, since its logicals follow from the two")
+        if any(other is not None for other in (code, distance, deformation, stabilizers, logicals)):
+            raise ValueError("hx and hz take no code, distance, deformation, stabilizers or logicals")
+        built = codes.from_css(read_array(hx), read_array(hz))
+        return built, {"code": f"{os.path.basename(hx)}+{os.path.basename(hz)}"}
     if stabilizers is not None:
         if not (code is None and distance is None and deformation is None):
             raise ValueError("a file of stabilizers takes no code, distance or deformation")
@@ -95,6 +107,8 @@ def grid(
     deformation: str | Iterable[str] | None = None,
     stabilizers: str | os.PathLike[str] | None = None,
     logicals: str | os.PathLike[str] | None = None,
+    hx: str | os.PathLike[str] | None = None,
+    hz: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> list[Point]:
     """Every combination of some codes and some values of a noise model's parameters.
@@ -107,6 +121,7 @@ def grid(
         deformation: One name or several. The default is `"css"`.
         stabilizers: In place of the three above, a file with one Pauli string a line.
         logicals: The file of that code's logical operators, if they are not to be found.
+        hx: Or, with `hz`, the files of a CSS code's X and Z checks. Its logicals are found.
         **parameters: A value or a list for each parameter of the noise, as in
             `p=[0.1, 0.2], eta=10`. A name that the model does not have is refused.
 
@@ -117,6 +132,7 @@ def grid(
     """
     code_axes = {"code": code, "distances": distances, "deformation": deformation}
     axes = {name: as_list(value) for name, value in (code_axes | parameters).items()}
+    axes |= {name: [parameters[name]] for name in CHOICES if name in parameters}
     for name, values in axes.items():
         if not values:
             raise ValueError(f"{name} is an empty list; give at least one value")
@@ -128,22 +144,45 @@ def grid(
         noises.append((make_noise(labels), labels))
     points = []
     for family, distance, name in itertools.product(*(axes[key] for key in code_axes)):
-        built, code_labels = make_code(family, distance, name, stabilizers, logicals)
-        points += [Point(NoisyCode(built, model), code_labels | more) for model, more in noises]
+        built, code_labels = make_code(family, distance, name, stabilizers, logicals, hx, hz)
+        points += [Point(_noisy(built, model, more), code_labels | more) for model, more in noises]
     return points
+
+
+def _noisy(code: codes.Code, noise: object, labels: Mapping[str, Label]) -> NoisyCode:
+    """A table for a whole device is refused with the way to choose from it."""
+    count = code.num_qubits
+    if "qubits" in labels and (listed := len(listed_qubits(labels["qubits"]))) != count:
+        raise ValueError(f"qubits lists {listed} of the device's qubits, but the code has {count}")
+    try:
+        return NoisyCode(code, noise)
+    except ValueError as error:
+        is_from_table = "qubits" not in labels and labels.keys() & {"qubit_table", "pair_table"}
+        is_too_large = (getattr(noise, "num_qubits", None) or 0) > count or "A pair names" in str(error)
+        if is_from_table and is_too_large:
+            raise ValueError(f"{error}. Choose {count} of the device's qubits with --qubits") from None
+        raise
 
 
 def matrix_points(checks: str | os.PathLike[str], observables: str | os.PathLike[str], p: Any) -> list[Point]:
     """A `CheckMatrix` from two files for each of `p`, which is a rate for all columns or a file of them."""
-    matrices, points = (read_array(checks), read_array(observables)), []
+    fired, flipped = read_array(checks), read_array(observables)
+    if flipped.shape == (*fired.shape[1:], 1):  # numpy.savetxt writes a single observable as a column
+        flipped = flipped.T
+    points = []
     for value in as_list(p):
-        is_file = str(value).lower().endswith(".npy")
-        priors = read_array(value) if is_file else as_number("p", value)
+        is_file = names_a_file(value)
+        priors = np.squeeze(read_array(value)) if is_file else as_number("p", value)
         labels = {"file": os.path.basename(checks)} | (
             {"priors": os.path.basename(value)} if is_file else {"p": priors}
         )
-        points.append(Point(CheckMatrix(matrices[0], priors, matrices[1]), labels))
+        points.append(Point(CheckMatrix(fired, priors, flipped), labels))
     return points
+
+
+def names_a_file(rate: object) -> bool:
+    """Whether the `p` of a check matrix is a file of rates, which its ending tells from a number."""
+    return bool(re.search(r"\.[a-z]+[a-z0-9]*$", str(rate), re.IGNORECASE)) and not with_unit(str(rate))
 
 
 def load_problem(path: str | os.PathLike[str]) -> stim.Circuit | stim.DetectorErrorModel:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from ... import noise
 from ..._util.arrays import read_array
 from ..._util.inputs import as_number, choose
 from ..._util.tables import unit_of, with_unit
 from ...noise._correlated import PAIR_NAMES
-from ._calibration import Calibration, pair_table, qubit_table, term_table
+from .calibration import Calibration, listed_columns, listed_qubits, once_each, read_calibration, term_table
 
 Label: TypeAlias = str | int | float
 
 FILES = ("kraus", "terms", "qubit_table", "pair_table")
+CHOICES = ("qubits", "columns")
+"""What to read from the tables. Each takes a list as its one value."""
+
+_TABLE_KEYS = ("qubit_table", "pair_table", *CHOICES)
 _TWIRL = r"(?i)\s*twirl[(:](.*?)\)?\s*"
 _TIMES = ("t1", "t2", "duration")
 _WORDS: dict[str, Callable[[str], str]] = {
@@ -55,7 +62,9 @@ def _crosstalk(theta: Any, axis: str, duration: Any, table: Calibration) -> Any:
                 "as in 1us. If it holds angles, call the column theta"
             )
         theta = -math.pi / 2 * shift * duration[0]
-    return noise.crosstalk(theta, axis, table.pairs)
+    axis = choose("axis", axis, PAIR_NAMES[1:])
+    pairs, angles = once_each(table, {axis: theta})
+    return noise.crosstalk(angles[axis], axis, pairs)
 
 
 def _pair_pauli(p: Any, paulis: str | None, table: Calibration) -> Any:
@@ -64,18 +73,52 @@ def _pair_pauli(p: Any, paulis: str | None, table: Calibration) -> Any:
     if (p is None) != bool(rates):
         raise ValueError("pair-pauli needs either p, or a pair table with a column p or columns such as XZ")
     names = PAIR_NAMES[1:] if paulis is None else re.findall("[A-Z]+", paulis)
-    return noise.pair_pauli(
-        {name: rate for name, (rate, _) in rates.items()} or {name: p / len(names) for name in names},
-        table.pairs,
-    )
+    given = {name: rate for name, (rate, _) in rates.items()} or {name: p / len(names) for name in names}
+    pairs, chances = once_each(table, given)
+    return noise.pair_pauli(chances, pairs)
+
+
+def _pair_kraus(path: str, table: Calibration) -> Any:
+    operators = read_array(path)
+    is_shared = np.ndim(operators) < 4
+    if (
+        table.pairs is not None
+        and is_shared
+        and len(np.unique(np.sort(table.pairs), axis=0)) < len(table.pairs)
+    ):
+        warnings.warn(f"{table.name} lists a pair twice, so the channel acts on it twice", stacklevel=1)
+    return noise.pair_kraus(operators, table.pairs)
 
 
 def _thermal(*times: tuple[Any, str]) -> Any:
+    check_units(*times)
+    t1, t2, duration = (value for value, _ in times)
+    return noise.thermal(t1, within_twice_t1(t1, t2), duration)
+
+
+def within_twice_t1(t1: Any, t2: Any) -> Any:
+    """T1 and T2 are measured apart, and drift, so a table may have a few qubits past the limit T2 = 2 T1.
+
+    If all are past it, a unit or a column is more likely wrong, and they are left to be refused.
+    """
+    past = np.asarray(t2 > 2 * t1)
+    if past.all() or not past.any():
+        return t2
+    count = int(past.sum())
+    qubits = ", ".join(map(str, np.flatnonzero(past)[:8])) + ", ..." * (count > 8)
+    warnings.warn(
+        f"T2 is above 2 T1, which no channel allows, on {count} of the {past.size} qubits in use "
+        f"(counted from 0: {qubits}). There it is lowered to 2 T1",
+        stacklevel=1,
+    )
+    return np.minimum(t2, 2 * t1)
+
+
+def check_units(*times: tuple[Any, str]) -> None:
     if len({unit for _, unit in times}) > 1 or times[0][1] == "Hz":
         raise ValueError(
             "t1, t2 and duration need a unit of time each, as in 'T1 (us)' and 200ns, or else none has one"
         )
-    return noise.thermal(*(value for value, _ in times))
 
 
 @dataclass(frozen=True)
@@ -115,13 +158,11 @@ _MODELS = {
     ),
     "crosstalk": _Model(_crosstalk, (), {"p": None, "axis": "ZZ", "duration": None}, "theta", True),
     "pair-pauli": _Model(_pair_pauli, (), {"p": None, "paulis": None}, on_pairs=True),
-    "pair-kraus": _Model(
-        lambda path, table: noise.pair_kraus(read_array(path), table.pairs), ("kraus",), on_pairs=True
-    ),
+    "pair-kraus": _Model(_pair_kraus, ("kraus",), on_pairs=True),
 }
 NOISE_PARAMETERS = (
     *{key: None for model in _MODELS.values() for pair in model.names.items() for key in pair},
-    *FILES[2:],
+    *_TABLE_KEYS,
 )
 
 
@@ -145,7 +186,7 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
         inner = noise_labels(twirl[1], parameters)
         return inner | {"noise": f"twirl({inner['noise']})"}
     stages = _stages(name)
-    tables = {key: _label(key, parameters[key]) for key in FILES[2:] if key in parameters}
+    tables = table_labels(parameters)
     given = {key: value for key, value in parameters.items() if key not in tables}
     if len(stages) == 1:
         ((name, own),) = stages
@@ -178,15 +219,34 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
     return {"noise": "+".join(words)} | {key: _label(key, value) for key, value in given.items()} | tables
 
 
+def table_labels(parameters: Mapping[str, Any]) -> dict[str, Label]:
+    """The calibration tables among `parameters`, and what is chosen from them."""
+    labels: dict[str, Label] = {key: str(parameters[key]) for key in _TABLE_KEYS if key in parameters}
+    if "qubits" in labels:
+        labels["qubits"] = ",".join(listed_qubits(parameters["qubits"]))
+    if "columns" in labels:
+        chosen = sorted(listed_columns(parameters["columns"]).items())
+        labels["columns"] = ",".join(f"{name}={title}" for name, title in chosen)
+    return labels
+
+
+def calibration_of(labels: Mapping[str, Label]) -> tuple[Calibration, Calibration]:
+    """What the tables that `table_labels` described say of the qubits, and of the pairs."""
+    given = {key: str(labels[key]) for key in _TABLE_KEYS if key in labels}
+    return read_calibration(
+        given.get("qubit_table"),
+        given.get("pair_table"),
+        qubits=listed_qubits(given["qubits"]) if "qubits" in given else None,
+        columns=listed_columns(given["columns"]) if "columns" in given else None,
+    )
+
+
 def make_noise(labels: Mapping[str, Label]) -> Any:
     """The noise model that `noise_labels` described."""
     if twirl := re.fullmatch(_TWIRL, str(labels["noise"])):
         return noise.twirl(make_noise({**labels, "noise": twirl[1]}))
     stages = _stages(str(labels["noise"]))
-    qubits, pairs = (
-        read(str(labels[key])) if key in labels else Calibration()
-        for key, read in zip(FILES[2:], (qubit_table, pair_table), strict=True)
-    )
+    qubits, pairs = calibration_of(labels)
     made, used = [], {pairs.name for name, _ in stages if _MODELS[name].on_pairs}
     for name, own in stages:
         model, values = _MODELS[name], []
