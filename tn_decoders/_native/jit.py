@@ -101,12 +101,22 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, compilation: event.Event) -> None:
-        if _is_ours(compilation) and not self.given:
+        if not _is_ours(compilation):
+            return
+        _tell_progress(compilation, True)
+        if not self.given:
             self.given = True
             print("tn_decoders: compiling kernels; later runs load them from disk.", file=sys.stderr)
 
     def on_end(self, compilation: event.Event) -> None:
-        """Nothing to say."""
+        if _is_ours(compilation):
+            _tell_progress(compilation, False)
+
+
+def _tell_progress(compilation: event.Event, is_compiling: bool) -> None:
+    from .._util.progress import note_compiling  # at the top, it would enter the digest of every kernel
+
+    note_compiling(compilation.data["dispatcher"], is_compiling)
 
 
 def _is_ours(compilation: event.Event) -> bool:

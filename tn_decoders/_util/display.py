@@ -63,7 +63,7 @@ def printable(cell: object) -> str:
 class Shown:
     """A dataclass whose `__str__` is also its repr, and its HTML. A `table` becomes an HTML table."""
 
-    _column_names: ClassVar[Mapping[str, str]] = {}  # in `to_rows`, for fields whose own names say too little
+    _column_names: ClassVar[Mapping[str, str]] = {}  # for attributes whose own names say too little
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -127,7 +127,7 @@ class ShownByShot(Shown):
         return [{"shot": shot, **dict(zip(columns, cells, strict=True))} for shot, cells in rows]
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        found = {name: getattr(self, name) for name in self._by_shot}
+        found = {self._column_names.get(name, name): getattr(self, name) for name in self._by_shot}
         return {name: np.asarray(array) for name, array in found.items() if array is not None}
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._util.gf2 import multiply, row_lists
-from .._util.inputs import frozen
+from .._util.inputs import brief, frozen
 from ..contraction.parity._network import FaultTable
 from ._fault_problem import FaultProblem
 from ._identity import digest, rounded
@@ -44,7 +44,7 @@ class CheckMatrix(MechanismProblem):
             )
         rates = np.asarray(priors)
         if rates.dtype.kind not in "iuf":
-            raise TypeError(f"priors must be a number, or one for each column; got {priors!r}")
+            raise TypeError(f"priors must be a number, or one for each column; got {brief(priors)}")
         if rates.shape not in ((), (columns,)):
             raise ValueError(f"priors must be a number, or have shape ({columns},); got {rates.shape}")
         self._priors_given = frozen(np.broadcast_to(rates, columns).astype(float))

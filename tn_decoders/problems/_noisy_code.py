@@ -8,6 +8,7 @@ import numpy as np
 import stim
 from scipy import sparse
 
+from .._util.inputs import brief
 from ..codes import Code
 from ..codes._code import GRID_FAMILIES
 from ..networks._bsv import bsv_network
@@ -39,12 +40,21 @@ class NoisyCode(Problem):
     noise: Any
 
     def __post_init__(self) -> None:
+        if isinstance(self.code, stim.Circuit | stim.DetectorErrorModel):
+            raise TypeError(
+                f"NoisyCode takes a code from tn_decoders.codes. A stim.{type(self.code).__name__} holds its "
+                "own noise, so give it to the decoder as it is"
+            )
         if not isinstance(self.code, Code):
-            raise TypeError(f"code must come from tn_decoders.codes, such as rotated(5); got {self.code!r}")
+            raise TypeError(
+                f"code must come from tn_decoders.codes, such as rotated(5); got {brief(self.code)}"
+            )
         self._model  # noqa: B018 (refuses noise that does not fit the code)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"code": self.code, "noise": self.noise}
+        # A user's model goes along, since a worker cannot import it from a script or a notebook.
+        model = {"_model": self._model} if self._model.is_outside else {}
+        return {"code": self.code, "noise": self.noise} | model
 
     @cached_property
     def _model(self) -> NoiseModel:
@@ -163,7 +173,7 @@ class NoisyCode(Problem):
         operators = sparse.vstack([self.code.checks, self.code.observables]).tocsr()
         operators.sort_indices()
         code = [part.tolist() for part in (operators.indptr, operators.indices, operators.data)]
-        return digest(code, type(self.noise).__name__, self._model.parameters())
+        return digest(code, type(self.noise).__name__, self._model.content())
 
     def matching_model(self) -> stim.DetectorErrorModel:
         """Each qubit's X, Y and Z as three independent errors, with Y split into the other two.

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from .._util.display import ShownByShot
+
 _BLOCK_ENTRIES = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class Shots:
+class Shots(ShownByShot):
     """What a problem's `sample` drew.
 
     Attributes:
@@ -32,6 +34,9 @@ class Shots:
     measurements: np.ndarray | None = field(default=None, kw_only=True)
     lost: np.ndarray | None = field(default=None, kw_only=True)
 
+    _by_shot = ("syndromes", "_known_observables", "erasures", "measurements", "lost")
+    _column_names = {"_known_observables": "observables"}
+
     @cached_property
     def observables(self) -> np.ndarray:
         """(shots, observables) booleans: whether the error anticommutes with each logical.
@@ -40,6 +45,11 @@ class Shots:
         qubit would show. They cost a contraction for each shot, which is made on first use.
         """
         return self._observables() if callable(self._observables) else self._observables
+
+    @property
+    def _known_observables(self) -> np.ndarray | None:
+        """None while they would cost a contraction, which looking at the shots should not."""
+        return vars(self).get("observables") if callable(self._observables) else self._observables
 
     def __len__(self) -> int:
         return len(self.syndromes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from ..._util.inputs import brief
 from ...codes import Code
 from ...codes._code import GRID_FAMILIES
 from ...noise import pauli
@@ -139,5 +140,5 @@ def model_of(code: Code, noise: object) -> NoiseModel:
             return _MODELS[kind](code, noise)
     raise TypeError(
         "noise must come from tn_decoders.noise, such as depolarizing(0.1), or have a NoiseModel; "
-        f"got {noise!r}"
+        f"got {brief(noise)}"
     )

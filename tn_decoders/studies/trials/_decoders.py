@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._util.inputs import as_number, choose
+from ..._util.inputs import as_number, brief, choose
 from ...problems import NoisyCode, ProblemLike, as_problem
 from . import _catalog
 from ._named_noise import make_noise, name_values, noise_labels
@@ -90,7 +90,7 @@ class DecoderSpec:
         """Reads `mwpm`, `tn-chi8`, `tn:chi=8,tol=1e-3@twirl` or a name in `custom`."""
         custom = custom or {}
         if not isinstance(text, str):
-            raise TypeError(f"a decoder's name is text such as 'tn' or 'mwpm', got {text!r}")
+            raise TypeError(f"a decoder's name is text such as 'tn' or 'mwpm', got {brief(text)}")
         if text in custom:
             return cls(text, custom=custom[text])
         head, at, assumed = text.partition("@")
