@@ -1,13 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs
+# The tests that lean most on libraries, and that need neither torch nor another project's decoder.
+PORTABLE ?= tests/release tests/contracts tests/native tests/util tests/noise tests/problems tests/learning \
+	tests/studies tests/cli tests/test_sinter.py tests/decoding/test_correlated_noise.py
+FLOORS = $(shell sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml)
+DASK_FLOOR = $(shell sed -n 's/^dask = .*>=\(.*\)".*/\1/p' pyproject.toml)
+
+.PHONY: demo test lint docs floors newest
 
 demo: .venv/.base
 	$(BIN)/python -m reproduce.demo
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+# Every dependency at the oldest version that pyproject.toml allows. PYTHON must be 3.11.
+floors: PINS = $(FLOORS) "dask[distributed]==$(DASK_FLOOR)"
+# Every dependency at its newest, as in `make newest PYTHON=python3.14`.
+newest: PINS = --upgrade --upgrade-strategy eager
+floors newest:
+	$(PYTHON) -m venv build/$@
+	build/$@/bin/pip install -q --no-compile $(PINS) ".[dask]" pytest hypothesis pandas
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/build/$@/kernels PYTHONPATH=$(CURDIR) \
+		build/$@/bin/pytest -q $(PORTABLE)
 
 docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
