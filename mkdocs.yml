@@ -27,5 +27,5 @@ nav:
   - Understanding: [method.md, choosing.md, chi.md]
   - Problems: [noise.md, circuits.md, side-information.md, learning.md]
   - Studies: [studies.md, rare.md, campaigns.md, baselines.md, peers.md]
-  - Reference: [conventions.md, cli.md, backends.md, api.md, reference.md, architecture.md]
+  - Reference: [conventions.md, cli.md, files.md, notebooks.md, backends.md, api.md, reference.md, architecture.md]
   - Evidence: [results.md, performance.md, bibliography.md]

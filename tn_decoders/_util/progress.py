@@ -122,6 +122,7 @@ def _bar(status: _Status) -> Iterator[None]:
 
         with _repeating(show, lambda: _RENEW_SECONDS):
             yield
+        show()
 
 
 def _is_notebook() -> bool:
