@@ -48,9 +48,9 @@ def image_format(path: str | os.PathLike[str]) -> str:
 
 def panels(rows: int = 1, cols: int = 1, size: tuple[float, float] = (4.6, 3.5)) -> tuple[Figure, Any]:
     """A figure, and its (rows, cols) axes of `size` inches each."""
-    from matplotlib.figure import Figure
+    from ._shown_figure import ShownFigure
 
-    figure = Figure(figsize=(size[0] * cols, size[1] * rows), layout="constrained")
+    figure = ShownFigure(figsize=(size[0] * cols, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, cols, squeeze=False)
 
 
