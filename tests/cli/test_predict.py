@@ -116,3 +116,18 @@ def test_bad_input_gets_one_message_and_keeps_the_old_output(command, message, c
     assert main([*command.split(), "--out", "out"]) == 2
     assert message in capsys.readouterr().err
     assert Path("out").read_text() == "good"
+
+
+@pytest.mark.parametrize(("count", "flags"), [(1, ""), (3, ""), (3, "--no_posterior")])
+def test_soft_output_has_a_gap_for_each_observable(count, flags):
+    rates = np.linspace(0.01, 0.2, count)
+    Path("m.dem").write_text("".join(f"error(0.1) D{k}\nerror({p}) D{k} L{k}\n" for k, p in enumerate(rates)))
+    Path("s.01").write_text("1" * count + "\n")
+    assert main(f"predict --dem m.dem --in s.01 --in_format 01 --soft_out soft.csv {flags}".split()) == 0
+    (row,) = csv.DictReader(Path("soft.csv").read_text().splitlines())
+    odds = abs(np.log(0.1 * (1 - rates) / (0.9 * rates)))
+    assert [float(row[f"gap_L{k}"]) for k in range(count)] == pytest.approx(odds, abs=0.01)
+    assert (float(row["gap"]), row["capped"]) == (pytest.approx(odds.min(), abs=0.01), "0")
+    has_table = count <= 16 and not flags
+    released = ["shot", "flagged", "gap", "chi", "truncation", "p_" + "0" * count]
+    assert (list(row)[:6] == released) == has_table == any(name.startswith("p_") for name in row)

@@ -13,6 +13,7 @@ from tests.oracles.examples import memory, model
 from tn_decoders import codes, noise
 from tn_decoders.cli import main
 from tn_decoders.learning import check_fit
+from tn_decoders.learning._learn import _gain
 from tn_decoders.problems import as_problem
 
 EXACT = [{"chi": None}, {"chi": None, "engine": "sparse"}]
@@ -162,3 +163,35 @@ def test_the_command_writes_a_model_and_a_plot(tmp_path, monkeypatch, capsys):
         stim.DetectorErrorModel.from_file("new.dem").num_errors
         and (tmp_path / "fit.png").stat().st_size > 10_000
     )
+
+
+@pytest.mark.parametrize("p", [1e-6, 0.05])
+def test_a_start_of_the_wrong_scale_does_no_harm(p):
+    true, start = (memory(3, 2, rate).detector_error_model() for rate in (0.005, p))
+    joint = enumerated_model(true)
+    learned = tnd.learn(start, true.compile_sampler(seed=0).sample(2000)[0])
+    before, after = (
+        joint[np.arange(len(joint)), enumerated_model(each).argmin(axis=1)].sum()
+        for each in (start, learned.model)
+    )
+    assert after <= before * (1 + 1e-9) and learned.scale == pytest.approx(0.005 / p, rel=0.15)
+
+
+def test_the_interval_of_the_gain_covers_the_true_gain():
+    true, start = (
+        model("; ".join(f"error({p}) D{k}" for k, p in enumerate(each)))
+        for each in ([0.1, 0.2], [0.17, 0.13])
+    )
+    scores = []
+    for seed in range(30):
+        learned = tnd.learn(start, true.compile_sampler(seed=seed).sample(2000)[0], passes=1, threads=1)
+        fitted, given = (as_problem(each).mechanisms.probabilities for each in (learned.model, start))
+        gain = [0.1, 0.2] @ np.log(fitted / given) + [0.9, 0.8] @ np.log((1 - fitted) / (1 - given))
+        scores += [(learned.gain.value - gain) / learned.gain.error] if learned.kept else []
+    assert len(scores) > 15 and abs(np.mean(scores)) < 0.6 and 0.6 < np.std(scores) < 1.4
+
+
+def test_a_shot_that_one_model_cannot_explain_opens_the_interval():
+    logs = np.array([-1.0, -2.0, -3.0, -1.0])
+    lost = np.array([-0.9, -1.8, -2.9, -np.inf])
+    assert (_gain(logs, lost).low, _gain(lost, logs).high) == (-np.inf, np.inf)

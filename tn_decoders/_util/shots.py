@@ -8,7 +8,7 @@ import itertools
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
@@ -21,7 +21,10 @@ FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 
 _Path = str | os.PathLike[str] | None
 _BATCH_BITS = 1 << 24
-_SEPARATORS = str.maketrans("", "", " \t,;")
+_SEPARATORS = str.maketrans("", "", " \t,;|\"'[]\u00a0\u202f")
+_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\x1a")
+_BITS = {"0": "0", "1": "1", "false": "0", "true": "1"}
+_NAMES = {"D": "detectors", "L": "observables", "M": "measurements"}
 _TEXT = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff\0)?([01]\0?([01, \r\n]\0?){3,}\Z|s\0?h\0?o\0?t)")
 
 
@@ -32,12 +35,14 @@ def read_shots(
     num_observables: int = 0,
     batch: int = 4096,
     stated: bool = True,
-) -> Iterator[np.ndarray]:
+    letter: str = "D",
+) -> Generator[np.ndarray, None, None]:
     """Yields (shots, num_detectors + num_observables) booleans, `batch` shots at most.
 
     A `path` of None or "-" is standard input. In "hits" an empty line is a shot without hits; the other
     text formats skip empty lines, and lines that start with "#". A binary format that was `stated` wins,
-    unless the file starts with a whole shot as text.
+    unless the file starts with a whole shot as text. In "dets", `letter` names the first bits: "M" for
+    measurements.
     """
     format = choose("shot format", format, FORMATS)
     width = num_detectors + num_observables
@@ -51,7 +56,9 @@ def read_shots(
         stream = io.BufferedReader(_Resumed(start, stream))
         try:
             if format in ("01", "hits", "dets"):
-                batches = _read_text(stream, encoding_of(start[:4]), format, num_detectors, width, batch)
+                lines = io.TextIOWrapper(stream, encoding_of(start[:4]))
+                kinds = {letter: range(num_detectors), "L": range(num_detectors, width)}
+                batches = _read_text(lines, format, kinds, width, batch)
             elif _starts_with_shot(start, width) or (not stated and _TEXT.match(start[:64])):
                 raise ValueError(
                     f"it is text, but was read as {format}: give its format, such as --in_format 01 or dets"
@@ -95,32 +102,63 @@ class _Resumed(io.RawIOBase):
 
 
 def _read_text(
-    stream: BinaryIO, encoding: str, format: str, detectors: int, width: int, batch: int
+    text: Iterable[str], format: str, kinds: dict[str, range], width: int, batch: int
 ) -> Iterator[np.ndarray]:
-    lines = ((number, line.strip()) for number, line in enumerate(io.TextIOWrapper(stream, encoding), 1))
+    lines = ((number, _trimmed(line)) for number, line in enumerate(text, 1))
     keep_empty = format == "hits" or (format == "01" and not width)
     shots = ((number, line) for number, line in lines if (line or keep_empty) and not line.startswith("#"))
+    first = list(itertools.islice(shots, 1))
+    if not (format == "01" and first and _is_header(first[0][1], width)):
+        shots = (shot for shot in itertools.chain(first, shots))
     while chunk := list(itertools.islice(shots, batch)):
         if format == "01":
-            digits = "".join(_digits(line, number, width) for number, line in chunk)
-            yield np.frombuffer(digits.encode(), dtype=np.uint8).reshape(len(chunk), width) == ord("1")
+            rows = [_digits(line, number, width) for number, line in chunk]
+            digits = np.frombuffer("".join(rows).encode(), dtype=np.uint8)
+            yield digits.reshape(sum(len(row) == width for row in rows), width) == ord("1")
             continue
         bits = np.zeros((len(chunk), width), dtype=bool)
         for row, (number, line) in zip(bits, chunk, strict=True):
-            hits = _hits(line, number, width) if format == "hits" else _dets(line, number, detectors, width)
+            hits = _hits(line, number, width) if format == "hits" else _dets(line, number, kinds)
             if len(set(hits)) < len(hits):
                 raise ValueError(f"line {number} lists a bit twice")
             row[hits] = True
         yield bits
 
 
+def _trimmed(line: str) -> str:
+    return (line if line.isascii() and "\x1a" not in line else line.translate(_INVISIBLE)).strip()
+
+
+def _cells(line: str) -> list[str]:
+    return re.findall(r"[^\s,;|\"'\[\]]+", line.lower())
+
+
+def _is_header(line: str, width: int) -> bool:
+    """Whether it titles a table's columns: by names such as m0, m1, ..., or by their numbers."""
+    cells = _cells(line)
+    numbered = width > 2 and len(cells) == width and cells == list(map(str, range(width)))
+    named = all(cell[0].isalpha() and cell not in (*_BITS, "shot", "nan", "na") for cell in cells)
+    return numbered or (named and len(cells) == width > 0)
+
+
 def _digits(line: str, number: int, width: int) -> str:
+    """The bits of a line, or none for a spreadsheet's empty row."""
     digits = line.translate(_SEPARATORS)
-    if other := digits.strip("01"):
-        raise ValueError(f"line {number} has {other[0]!r}, but the 01 format has only 0 and 1")
-    if len(digits) != width:
+    if digits.strip("01"):
+        digits = "".join(_bit(cell, number) for cell in _cells(line))
+    if digits and len(digits) != width:
         raise ValueError(f"line {number} has {len(digits)} bits, but {width} are expected")
     return digits
+
+
+def _bit(cell: str, number: int) -> str:
+    """As `numpy.savetxt` or a table writes it."""
+    if match := re.fullmatch(r"([01])\.0*(e[+-]0+)?", cell):
+        return match[1]
+    if cell not in _BITS:
+        other = cell.lstrip("01") or cell
+        raise ValueError(f"line {number} has {other[0]!r}, but the 01 format has only 0 and 1")
+    return _BITS[cell]
 
 
 def _hits(line: str, number: int, width: int) -> list[int]:
@@ -135,19 +173,20 @@ def _hits(line: str, number: int, width: int) -> list[int]:
     return list(map(int, terms))
 
 
-def _dets(line: str, number: int, detectors: int, width: int) -> list[int]:
-    kinds = {"D": (0, detectors, "detectors"), "L": (detectors, width - detectors, "observables")}
+def _dets(line: str, number: int, kinds: dict[str, range]) -> list[int]:
     head, *terms = line.upper().split()
     if head != "SHOT":
         raise ValueError(f"line {number} starts with {line[:20]!r}, but the dets format starts with 'shot'")
     hits = []
     for term in terms:
-        if not re.fullmatch("[DL][0-9]{1,18}", term):
-            raise ValueError(f"line {number} has {term[:20]!r}, but dets has terms such as D3 and L0")
-        first, count, what = kinds[term[0]]
-        if int(term[1:]) >= count:
-            raise ValueError(f"line {number} has {term}, but {count} {what} are expected")
-        hits.append(first + int(term[1:]))
+        if term[0] not in kinds or not re.fullmatch("[0-9]{1,18}", term[1:]):
+            raise ValueError(
+                f"line {number} has {term[:20]!r}, but dets has terms such as {next(iter(kinds))}3 and L0"
+            )
+        bits = kinds[term[0]]
+        if int(term[1:]) >= len(bits):
+            raise ValueError(f"line {number} has {term}, but {len(bits)} {_NAMES[term[0]]} are expected")
+        hits.append(bits[int(term[1:])])
     return hits
 
 
@@ -197,6 +236,33 @@ def _read_runs(stream: BinaryIO, width: int) -> Iterator[np.ndarray]:
         raise ValueError(
             f"it ends after {len(rest)} bits of shot {done}, but {width} and an end mark are expected"
         )
+
+
+class ShotQueue:
+    """The rows of a second file, handed out in step with the batches of the first."""
+
+    def __init__(self, name: str, batches: Iterator[np.ndarray], width: int, beside: str) -> None:
+        self._name, self._batches, self._beside = name, batches, beside
+        self._waiting: np.ndarray = np.zeros((0, width), dtype=bool)
+        self._taken = 0
+
+    def take(self, count: int) -> np.ndarray:
+        while len(self._waiting) < count and (more := next(self._batches, None)) is not None:
+            self._waiting = np.vstack([self._waiting, more])
+        if len(self._waiting) < count:
+            raise ValueError(
+                f"{self._name} has {self._taken + len(self._waiting)} shots, but the {self._beside} have "
+                f"{self._taken + count} or more"
+            )
+        rows, self._waiting = self._waiting[:count], self._waiting[count:]
+        self._taken += count
+        return rows
+
+    def check_empty(self) -> None:
+        if extra := len(self._waiting) + sum(map(len, self._batches)):
+            raise ValueError(
+                f"{self._name} has {self._taken + extra} shots, but the {self._beside} have {self._taken}"
+            )
 
 
 @contextmanager

@@ -3,14 +3,16 @@
 It takes the flags of `pymatching count_mistakes`, with the same defaults. A flagged shot is scored on its
 best guess, and their number goes to standard error.
 
-example:
+examples:
   tnd count_mistakes --dem model.dem --in events.b8 --in_format b8 --obs_in flips.01
+  tnd count_mistakes --circuit noisy.stim --measurements raw.b8 --sweep sweep.b8
 """
 
 import argparse
 import sys
 import time
 
+from ._shared._records import has_records
 from ._shared._stream import FORMAT_HELP, FileDecoder, Unstated, add_stream_arguments, check_files
 
 
@@ -22,35 +24,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    import numpy as np
+    from .._util.shots import ShotQueue, output, read_shots
 
-    from .._util.shots import output, read_shots
-
-    if not args.obs_in and not args.in_includes_appended_observables:
-        raise ValueError("give the true flips: --obs_in FILE, or --in_includes_appended_observables")
+    if not (args.obs_in or args.in_includes_appended_observables or has_records(args)):
+        raise ValueError(
+            "give the true flips: --obs_in FILE, --in_includes_appended_observables, or raw --measurements"
+        )
     check_files(args, [args.obs_in])
-    stream = FileDecoder(args)
+    stream = FileDecoder(args, scored=not args.obs_in)
     count = stream.decoder.num_observables
-    stored = read_shots(args.obs_in, args.obs_in_format, 0, count) if args.obs_in else iter(())
-    waiting = np.zeros((0, count), dtype=bool)
-    mistakes, start = 0, time.perf_counter()
+    stored = None
+    if args.obs_in and count:  # without observables, a binary file of them is empty whatever the shots
+        stored = ShotQueue(
+            args.obs_in, read_shots(args.obs_in, args.obs_in_format, 0, count), count, "syndromes"
+        )
+    mistakes = 0
+    start = time.perf_counter()
     with stream.decoding() as batches:
-        for _, actual, predictions in batches:
-            # Without observables, a binary file of them is empty however many shots there are.
-            if args.obs_in and count:
-                while len(waiting) < len(predictions) and (more := next(stored, None)) is not None:
-                    waiting = np.vstack([waiting, more])
-                if len(waiting) < len(predictions):
-                    found = stream.shots - len(predictions) + len(waiting)
-                    raise ValueError(
-                        f"{args.obs_in} has {found} shots, but the syndromes have {stream.shots} or more"
-                    )
-                actual, waiting = waiting[: len(predictions)], waiting[len(predictions) :]
+        for _, own, predictions in batches:
+            actual = stored.take(len(predictions)) if stored else own
             mistakes += int((actual != predictions).any(axis=1).sum())
-        if (extra := len(waiting) + sum(map(len, stored))) and count:
-            raise ValueError(
-                f"{args.obs_in} has {stream.shots + extra} shots, but the syndromes have {stream.shots}"
-            )
+        if stored:
+            stored.check_empty()
     microseconds = 1e6 * (time.perf_counter() - start)
     with output(args.out) as out:
         out.write(f"{mistakes} / {stream.shots}\n".encode())

@@ -1,9 +1,10 @@
-"""Decode a file of syndromes, and write the predicted observable flips.
+"""Decode a file of syndromes or of raw measurements, and write the predicted observable flips.
 
 It takes the flags of `pymatching predict`, with the same defaults.
 
 examples:
   tnd predict --dem model.dem --in events.b8 --out predictions.01
+  tnd predict --circuit noisy.stim --measurements raw.b8 --sweep sweep.b8
   tnd predict --code rotated --distance 5 --noise depolarizing --p 0.1 --in syndromes.01 --in_format 01
 """
 

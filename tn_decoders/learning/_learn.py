@@ -1,94 +1,43 @@
-"""Learning a model's rates from the likelihood of its syndromes."""
+"""Learning a model's rates from the likelihood of its shots."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import stim
+from numpy.typing import ArrayLike
+from scipy import stats
 
 from .._util.inputs import as_bits, choose, real, whole
+from .._util.progress import Progress, reporting
 from ..decoding._options import available_cores
-from ..decoding.marginals import Marginals
 from ..problems import ProblemLike, as_problem
 from ..problems._problem import generator
-from ..studies.statistics._estimates import Estimate, Z
-from ..studies.statistics._report import Report, plain
-from ._parameters import Parameters
+from ..studies.statistics._estimates import Estimate
+from ._fit import Fit, RateFit, overall_scale
+from ._parameters import Parameters, Prior
+from ._posteriors import Explainer, Explanation
+from ._record_fit import RecordFit, checked_records
+from ._result import Learned
 
 MIN_SHOTS = 200
-_HELD_SHARE, _MOST_HELD = 0.08, 5000
+_HELD_SHARE, _MOST_HELD = 0.06, 5000  # once to choose the pass, and once more to measure its gain
 _STEPS, _STEP_SIZE = 24, 0.7  # in a pass over the shots, and the share of the way that each goes
+_EARLY_STEPS = 6  # of the first pass, which its mean leaves out
 _ENTRIES_AT_ONCE = 1 << 23
-_SETTLED = 0.02  # a pass that adds less than this share of the gain so far is the last
-_ROUGH = 0.03  # the `tol` of the posteriors, whose errors average out
-
-
-@dataclass(frozen=True)
-class Learned(Report):
-    """The result of `learn`.
-
-    Attributes:
-        model: A problem of the kind that came in, with fitted rates. It is flattened.
-        before: The mean log likelihood of a held-out shot under the model that came in.
-        after: The same under `model`.
-        gain: Their paired difference.
-        history: `after` for each pass over the shots. The best pass is kept, or the start if none is better.
-        shots: How many were fitted.
-        held_out: How many were kept aside.
-        skipped: The numbers of the shots that the model cannot explain, if they were to be skipped.
-        unsettled: The share of the fitted shots whose posteriors were rough.
-        unidentified: The rates that no detector sees, and that are left alone: numbers of mechanisms or
-            columns, Paulis such as "Z4", or instructions.
-        shared: Groups of rates that fire the same detectors, so that only their sum can be learned.
-    """
-
-    model: Any = field(repr=False)
-    before: float
-    after: float
-    gain: Estimate
-    history: tuple[float, ...]
-    shots: int
-    held_out: int
-    skipped: tuple[int, ...]
-    unsettled: float
-    unidentified: tuple[Any, ...]
-    shared: tuple[tuple[Any, ...], ...] = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": "learned"} | {
-            name: plain(value) for name, value in vars(self).items() if name != "model"
-        }
-
-    def __str__(self) -> str:
-        def some(items: tuple[Any, ...]) -> str:
-            return ", ".join(map(str, items[:8])) + ", ..." * (len(items) > 8)
-
-        lines = [
-            f"Fitted {self.shots:,} shots in {len(self.history)} passes, with {self.held_out:,} held out.",
-            f"Log likelihood of a held-out shot: {self.before:.5f} before, {self.after:.5f} after; gain "
-            f"{self.gain}.",
-            *["No pass improved it, so the rates are unchanged."] * (self.after <= self.before),
-            *[f"Skipped {len(self.skipped):,} shots that the model cannot explain: {some(self.skipped)}."]
-            * bool(self.skipped),
-            *[f"{self.unsettled:.1%} of the shots had rough posteriors; raise max_states."]
-            * (self.unsettled > 0.05),
-            *[
-                f"No detector sees {len(self.unidentified)} rates, which are left alone: "
-                f"{some(self.unidentified)}."
-            ]
-            * bool(self.unidentified),
-            *[f"In {len(self.shared)} groups of rates, only the sum can be learned."] * bool(self.shared),
-        ]
-        return "\n".join(lines)
+_SETTLED = 0.02  # a pass that adds less than this share of the passes' gain so far is the last
+_SHOTS_FOR_ERRORS = 4000  # from which the errors of the misreading rates are estimated
 
 
 def learn(
     model: ProblemLike,
-    syndromes: Any,
+    syndromes: ArrayLike,
     *,
+    circuit: stim.Circuit | None = None,
+    measurements: ArrayLike | None = None,
     passes: int = 6,
     shrinkage: float = 3.0,
     tie: bool = True,
@@ -96,14 +45,19 @@ def learn(
     max_states: int = 256,
     seed: Any = 0,
     threads: int | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: Progress = None,
 ) -> Learned:
-    """Fits the rates of a model to detection events alone, by expectation maximisation.
+    """Fits the rates of a model to detection events, by expectation maximisation.
+
+    It takes neither observables nor sweep bits, so the answers cannot reach the model.
 
     Args:
         model: A detector model, a circuit, a `CheckMatrix`, or a code under Pauli noise. Its rates are the
             start, and one of 0 stays 0.
         syndromes: (shots, detectors) bits. At least 200 shots, and tens of thousands to gain much.
+        circuit: What the device ran, which says what each recorded bit is. By default it is `model`.
+        measurements: (shots, measurements) raw records of the same shots. With them each qubit gets a rate
+            of misreading for each true value, and the fitted model's decoder takes `measurements=` too.
         passes: The most over the shots. It stops earlier once the held-out likelihood has settled.
         shrinkage: How many occurrences of each fault the start counts for.
         tie: Whether faults that repeat in time are drawn towards a common factor.
@@ -111,7 +65,7 @@ def learn(
         max_states: For the sparse engine, where the exact sweep is too slow.
         seed: Picks the held-out shots and the order of the others.
         threads: By default every core.
-        progress: Called with the shots done, and the most that there may be.
+        progress: True shows it. A function is called with the shots done, and the most that there may be.
 
     Examples:
         >>> import tn_decoders as tnd
@@ -120,82 +74,176 @@ def learn(
         >>> tnd.learn(tnd.CheckMatrix(checks, 0.05, flips), syndromes).model.priors.round(2)
         array([0.02, 0.1 , 0.2 ])
     """
-    problem, rng, report = as_problem(model).copy(), generator(seed), progress or (lambda done, total: None)
-    bits, passes = as_bits(syndromes, problem.num_detectors), whole("passes", passes, 1)
-    skip, shrinkage = (
-        choose("unexplained", unexplained, ("refuse", "skip")) == "skip",
-        real("shrinkage", shrinkage, 1e-3),
-    )
-    workers, sources = (
-        available_cores() if threads is None else whole("threads", threads, 1),
-        problem.sources(),
-    )
-    usable = problem.parity_network().solvable(bits)
+    problem = as_problem(model).copy()
+    rng = generator(seed)
+    bits = as_bits(syndromes, problem.num_detectors)
+    passes = whole("passes", passes, 1)
+    shrinkage = real("shrinkage", shrinkage, 1e-3)
     max_states = whole("max_states", max_states, 1)
-    engine = Marginals.rough(sources, problem.qubits, max_states=max_states, tol=_ROUGH)
-    start = sources.table.probabilities
+    threads = available_cores() if threads is None else whole("threads", threads, 1)
+    skip = choose("unexplained", unexplained, ("refuse", "skip")) == "skip"
+    records = checked_records(problem, circuit, measurements, bits)
+    sources = problem.sources()
 
-    def explained(rows: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The mean posteriors, and each shot's log likelihood and flag."""
-        total, logs, flags = np.zeros(len(rates)), [], []
-        for part in np.array_split(rows, 1 + len(rows) * len(rates) // _ENTRIES_AT_ONCE):
-            found = engine.of(bits[part], rates[None], workers)
-            usable[part] &= (found.log_probs != -np.inf) | (found.errors != 0)
-            known = np.isfinite(found.log_probs) & np.isfinite(found.outcomes[:, :1]).all(axis=1)
-            total += found.outcomes[known].sum(axis=0) + (~known).sum() * rates
-            logs.append(found.log_probs)
-            flags.append(found.flagged)
-        _check_shots(usable, skip)
-        return total / len(rows), np.concatenate(logs), np.concatenate(flags)
-
+    usable = (
+        (problem if records is None else records.with_misreading(problem)).parity_network().solvable(bits)
+    )
     _check_shots(usable, skip)
-    held, fitted = np.split(
-        rng.permutation(np.flatnonzero(usable)), [min(int(_HELD_SHARE * usable.sum()), _MOST_HELD)]
-    )
-    parameters = Parameters(sources, len(fitted), shrinkage, bool(tie))
-    before = explained(held, start)[1]
-    scales, best, gains, history, rough = np.ones(parameters.size), start, np.zeros(len(held)), [], 0.0
-    for number in range(passes):
-        visited, rough = [], 0.0
-        for step, rows in enumerate(np.array_split(rng.permutation(fitted), _STEPS)):
-            report((number * _STEPS + step) * len(fitted) // _STEPS, passes * len(fitted))
-            posteriors, _, flags = explained(rows, parameters.rates(scales))
-            scales = scales + _STEP_SIZE * (parameters.best(posteriors, scales) - scales)
-            visited.append(scales)
-            rough += flags.sum() / len(fitted)
-        # A step follows its own few shots. The mean of the steps follows them all.
-        rates = parameters.rates(np.mean(visited[0 if number else _STEPS // 4 :], axis=0))
-        with np.errstate(invalid="ignore"):
-            own = np.nan_to_num(explained(held, rates)[1] - before, posinf=0.0, neginf=0.0)
-        history.append(float(before[np.isfinite(before)].mean() + own.mean()))
-        added = own.mean() - gains.mean()
-        if added > 0:
-            best, gains = rates, own
-        if added < _SETTLED * gains.mean() or not gains.any():
-            break
-    first, gain, error = (
-        float(before[np.isfinite(before)].mean()),
-        float(gains.mean()),
-        float(gains.std() / math.sqrt(len(held))),
-    )
+    held = min(int(_HELD_SHARE * usable.sum()), _MOST_HELD)
+    judging, choosing, fitted = np.split(rng.permutation(np.flatnonzero(usable)), [held, 2 * held])
+
+    prior = Prior(len(fitted), shrinkage, bool(tie))
+    parameters = Parameters(sources, prior)
+    scale = overall_scale(sources, parameters, bits[fitted])
+    fit: Fit = RateFit(sources, parameters, scale)
+    if records is not None:
+        fit = RecordFit(problem, RateFit(sources, parameters, scale), records, fitted, prior)
+    shots = _Shots(fit, Explainer(fit.sources, problem.qubits, max_states, threads), bits, usable, skip)
+
+    with reporting(progress, "learn") as report:
+        choice = _best_pass(shots, fitted, choosing, passes, rng, report)
+        before = shots.log_likelihoods(fit.given, judging)
+        after = before if choice.values is fit.given else shots.log_likelihoods(choice.values, judging)
+        sample = shots.explained(choice.values, fitted[:_SHOTS_FOR_ERRORS])
+        posteriors = ((rows, found.posteriors) for rows, found in sample)
+        misreading = fit.misreading(choice.values, posteriors) if choice.number else ()
+    scored = np.isfinite(before) & np.isfinite(after)
 
     def named(outcomes: np.ndarray) -> tuple[Any, ...]:
         return tuple(dict.fromkeys(map(sources.name, outcomes.tolist())))
 
-    shared = tuple(dict.fromkeys(group for group in map(named, parameters.shared) if len(group) > 1))
     return Learned(
-        sources.rebuilt(best),
-        first,
-        first + gain,
-        Estimate(gain, error, gain - Z * error, gain + Z * error),
-        tuple(history),
-        len(fitted),
-        len(held),
-        tuple(np.flatnonzero(~usable).tolist()),
-        float(rough),
-        named(parameters.fixed),
-        shared,
+        model=fit.model(choice.values),
+        before=_mean(before[scored]),
+        after=_mean(after[scored]),
+        gain=_gain(before, after),
+        history=choice.history,
+        shots=len(fitted),
+        held_out=2 * held,
+        skipped=tuple(np.flatnonzero(~usable).tolist()),
+        unsettled=choice.rough,
+        unidentified=named(parameters.fixed),
+        shared=tuple(dict.fromkeys(group for group in map(named, parameters.shared) if len(group) > 1)),
+        scale=1.0 if choice.values is fit.given else scale,
+        kept=choice.number,
+        unscored=int((~scored & usable[judging]).sum()),
+        misreading=misreading,
     )
+
+
+class _Shots:
+    """The shots under a fit. A sweep that proves one impossible clears it in `usable`."""
+
+    def __init__(
+        self, fit: Fit, explainer: Explainer, bits: np.ndarray, usable: np.ndarray, skip: bool
+    ) -> None:
+        self.fit = fit
+        self._explainer = explainer
+        self._bits = bits
+        self._usable = usable
+        self._skip = skip
+
+    def explained(self, values: np.ndarray, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Explanation]]:
+        entries = len(rows) * len(self.fit.sources.table.probabilities)
+        for part in np.array_split(rows, min(1 + entries // _ENTRIES_AT_ONCE, len(rows))):
+            found = self._explainer.explain(self._bits[part], self.fit.rates(values, part))
+            if values is not self.fit.given:  # which may lack a fault that the fit adds
+                self._usable[part] &= ~found.impossible
+                _check_shots(self._usable, self._skip)
+            yield part, found
+
+    def log_likelihoods(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        parts = self.explained(values, rows)
+        return np.concatenate([found.log_probs + self.fit.log_weights(values, part) for part, found in parts])
+
+    def step(self, values: np.ndarray, rows: np.ndarray, is_early: bool) -> tuple[np.ndarray, int]:
+        """The next values, and the number of shots with rough posteriors."""
+        counts, rough = [], 0
+        for part, found in self.explained(values, rows):
+            counts.append(self.fit.counts(values, part, found.posteriors))
+            rough += int(found.rough.sum())
+        best = (self.fit.early if is_early else self.fit.best)(values, np.sum(counts, axis=0) / len(rows))
+        return values + _STEP_SIZE * (best - values), rough
+
+
+class _Choice(NamedTuple):
+    values: np.ndarray
+    number: int  # of its pass, or 0
+    history: tuple[float, ...]
+    rough: float  # the share of the shots, in the last pass
+
+
+def _best_pass(
+    shots: _Shots,
+    fitted: np.ndarray,
+    choosing: np.ndarray,
+    passes: int,
+    rng: np.random.Generator,
+    report: Callable[[int, int | None], None],
+) -> _Choice:
+    """The pass with the best likelihood on the `choosing` shots, if that is clearly above the start's."""
+    fit = shots.fit
+    fallback, baseline = fit.given, shots.log_likelihoods(fit.given, choosing)
+    if not np.array_equal(fit.start, fit.given):
+        started = shots.log_likelihoods(fit.start, choosing)
+        if not _is_clear(_leads(baseline, started)):
+            fallback, baseline = fit.start, started
+
+    values = fit.start
+    best, best_number, best_leads = fallback, 0, np.zeros(1)
+    history = []
+    for number in range(passes):
+        visited, rough = [], 0
+        for step, rows in enumerate(np.array_split(rng.permutation(fitted), _STEPS)):
+            report((number * _STEPS + step) * len(fitted) // _STEPS, passes * len(fitted))
+            values, own_rough = shots.step(values, rows, is_early=number == 0 and step < _EARLY_STEPS)
+            visited.append(values)
+            rough += own_rough
+        # A step follows its own few shots. The mean of the steps follows them all.
+        mean = np.mean(visited[0 if number else _EARLY_STEPS :], axis=0)
+        logs = shots.log_likelihoods(mean, choosing)
+        history.append(_mean(logs[np.isfinite(logs)]))
+        leads = _leads(logs, baseline)
+        added = leads.mean() - best_leads.mean()
+        if added > 0:
+            best, best_number, best_leads = mean, number + 1, leads
+        if added <= _SETTLED * best_leads.mean():
+            break
+    if not _is_clear(best_leads):
+        best, best_number = fallback, 0
+    return _Choice(best, best_number, tuple(history), rough / len(fitted))
+
+
+def _leads(logs: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Each shot's difference. One that only one model explains counts as much as the widest of the rest."""
+    explained, by_others = np.isfinite(logs), np.isfinite(others)
+    both = explained & by_others
+    leads = np.zeros(len(logs))
+    leads[both] = logs[both] - others[both]
+    return leads + max(abs(leads).max(), 1.0) * (explained.astype(float) - by_others)
+
+
+def _is_clear(leads: np.ndarray) -> bool:
+    """Whether the mean is above its standard error. With few shots, a worse model often leads by less."""
+    return bool(leads.mean() > leads.std() / math.sqrt(len(leads)))
+
+
+def _gain(before: np.ndarray, after: np.ndarray) -> Estimate:
+    """The mean difference, with Student's interval. A shot that one model lacks leaves that side open."""
+    had, has = np.isfinite(before), np.isfinite(after)
+    differences = after[had & has] - before[had & has]
+    if len(differences) < 2:
+        return Estimate(math.nan, math.inf, -math.inf, math.inf)
+    value = float(differences.mean())
+    error = float(differences.std(ddof=1) / math.sqrt(len(differences)))
+    reach = float(stats.t.ppf(0.975, len(differences) - 1)) * error
+    low = -math.inf if (had & ~has).any() else value - reach
+    high = math.inf if (has & ~had).any() else value + reach
+    return Estimate(value, error, low, high)
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean()) if len(values) else math.nan
 
 
 def _check_shots(usable: np.ndarray, skip: bool) -> None:

@@ -1,8 +1,10 @@
 """Which rates move together, and one step of expectation maximisation under a prior.
 
 Each parameter scales the rates that it starts from. Its prior is a gamma distribution around a factor that
-it shares with its repeats in time, and that factor's prior lies around 1.
+it shares with its repeats in time, and that factor's prior lies around the overall scale.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +12,40 @@ from .._util.gf2 import row_lists
 from ..problems._sources import Sources
 
 
+class Prior(NamedTuple):
+    shots: int  # that are fitted
+    shrinkage: float  # the occurrences of each fault that the start counts for
+    tie: bool  # whether repeats in time share a factor
+
+
 class Parameters:
     """
     Attributes:
+        size: How many there are.
+        rows: The outcomes that they scale.
+        numbers: The parameter of each of those.
+        totals: For each parameter, the sum of its outcomes' rates at a scale of 1.
+        repeats: For each parameter, a number that its repeats in time share.
         fixed: The outcomes that no detector sees.
         shared: Groups of outcomes of which the syndromes see only the sum.
     """
 
-    def __init__(self, sources: Sources, shots: int, shrinkage: float, tie: bool) -> None:
+    def __init__(self, sources: Sources, prior: Prior) -> None:
         table, symptoms = sources.table, sources.symptoms
-        self._table, self._shots, self._shrinkage = table, shots, shrinkage
+        self._table = table
+        self._prior = prior
         numbers = symptoms if sources.parameters is None else sources.parameters
         occurs = (table.probabilities > 0) & ~np.isin(np.arange(len(numbers)), table.starts)
         is_seen = np.isin(numbers, numbers[symptoms >= 0]) & (numbers >= 0)
-        self._rows = np.flatnonzero(occurs & is_seen)
-        _, firsts, self._numbers = np.unique(numbers[self._rows], return_index=True, return_inverse=True)
-        self._start = np.bincount(self._numbers, table.probabilities[self._rows])
-        firsts = self._rows[firsts]
+        self.rows = np.flatnonzero(occurs & is_seen)
+        _, firsts, self.numbers = np.unique(numbers[self.rows], return_index=True, return_inverse=True)
+        self.totals = np.bincount(self.numbers, table.probabilities[self.rows])
+        firsts = self.rows[firsts]
         repeats = _repeats_in_time(sources, firsts) if sources.repeats is None else sources.repeats[firsts]
-        self._repeats = np.unique(repeats, return_inverse=True)[1] if tie else np.arange(len(firsts))
+        self.repeats = np.unique(repeats, return_inverse=True)[1] if prior.tie else np.arange(len(firsts))
         self.size = len(firsts)
         self.fixed = np.flatnonzero(occurs & ~is_seen & ((numbers >= 0) | (sources.parameters is None)))
-        order = self._rows[np.argsort(symptoms[self._rows], kind="stable")]
+        order = self.rows[np.argsort(symptoms[self.rows], kind="stable")]
         groups = np.split(order, np.flatnonzero(np.diff(symptoms[order])) + 1)
         self.shared = [group for group in groups if len(group) > 1 and symptoms[group[0]] >= 0]
 
@@ -39,7 +53,7 @@ class Parameters:
         """The probabilities of all outcomes. No fault becomes likelier than not, unless it started so."""
         table, firsts = self._table, self._table.starts[:-1]
         rates = table.probabilities.copy()
-        rates[self._rows] *= scales[self._numbers]
+        rates[self.rows] *= scales[self.numbers]
         rates[firsts] = 0
         totals, most = (
             np.bincount(table.owners, rates),
@@ -49,16 +63,21 @@ class Parameters:
         rates[firsts] = np.maximum(1 - np.bincount(table.owners, rates), 0)
         return rates
 
-    def best(self, posteriors: np.ndarray, scales: np.ndarray) -> np.ndarray:
-        """The likeliest scales, given each outcome's mean posterior under these."""
-        found, expected = (
-            self._shots * np.bincount(self._numbers, posteriors[self._rows]),
-            self._shots * self._start,
-        )
+    def uniform(self, scale: float) -> np.ndarray:
+        """One scale for all. A rate of 1/2 stands for a random bit and not for noise, so it stays."""
+        is_random = np.bincount(self.numbers, self._table.probabilities[self.rows] >= 0.5, self.size) > 0
+        return np.where(is_random, 1.0, scale)
+
+    def best(self, posteriors: np.ndarray, scales: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """The likeliest scales, given each outcome's mean posterior under these and the prior's centre."""
+        shots, shrinkage, _ = self._prior
+        found = shots * np.bincount(self.numbers, posteriors[self.rows])
+        expected = shots * self.totals
         # The shared factor is the mean of its scales, with the start as one more of them.
-        shared = (np.bincount(self._repeats, scales) + 1) / (np.bincount(self._repeats) + 1)
-        centre = np.where(np.bincount(self._repeats) > 1, shared, 1.0)[self._repeats]
-        return np.asarray((found + self._shrinkage) / (expected + self._shrinkage / centre))
+        sizes = np.bincount(self.repeats)
+        shared = (np.bincount(self.repeats, scales / start) + 1) / (sizes + 1)
+        centre = start * np.where(sizes > 1, shared, 1.0)[self.repeats]
+        return np.asarray((found + shrinkage) / (expected + shrinkage / centre))
 
 
 def _repeats_in_time(sources: Sources, outcomes: np.ndarray) -> np.ndarray:

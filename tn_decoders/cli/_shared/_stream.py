@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from . import _records
 from ._output import check_destination, progress
 from ._problem import add_decoder_arguments, add_problem_arguments, decoder_settings, problem_from
 
@@ -37,10 +38,14 @@ def add_stream_arguments(parser: argparse.ArgumentParser, in_format: str) -> Any
     )
     files.add_argument("--out", metavar="FILE", help="the result (default: standard output)")
     files.add_argument(
-        "--soft_out", metavar="FILE", help="also write each shot's flag, gap and posterior, as CSV; slower"
+        "--soft_out", metavar="FILE", help="also write each shot's flag, gaps and posterior, as CSV; slower"
+    )
+    files.add_argument(
+        "--no_posterior", action="store_true", help="leave the posterior out of --soft_out; faster"
     )
     for name, text in _SIDE_FLAGS.items():
         files.add_argument(f"--{name}", metavar="FILE", help=f"a .npy file with a row for each shot: {text}")
+    _records.add_record_arguments(parser)
     add_problem_arguments(parser)
     parser.add_argument(
         "--decoder", default="tn", help="tn (default), tn-exact, tn-sparse, tn-chi8 and so on, or a baseline"
@@ -54,6 +59,10 @@ def add_stream_arguments(parser: argparse.ArgumentParser, in_format: str) -> Any
     return files
 
 
+def problem_files(args: argparse.Namespace) -> list[str | None]:
+    return [getattr(args, name, None) for name in ("dem", "circuit", "model", "checks", "observables")]
+
+
 def check_files(
     args: argparse.Namespace, inputs: Iterable[str | None], outputs: Iterable[str | None] = ()
 ) -> None:
@@ -61,6 +70,7 @@ def check_files(
     from ..._util.inputs import choose
     from ..._util.shots import FORMATS, format_by_ending
 
+    is_raw = _records.has_records(args, args.source, args.in_includes_appended_observables)
     for flag, path in ("in_format", args.source), ("obs_in_format", getattr(args, "obs_in", None)):
         format = getattr(args, flag, None)
         if isinstance(format, Unstated) and (named_as := format_by_ending(path, format)) != format:
@@ -69,19 +79,15 @@ def check_files(
                 stacklevel=1,
             )
     for flag, value in vars(args).items():
-        if flag.endswith("_format"):
+        if flag in ("in_format", "out_format", "obs_in_format"):
             choose(f"--{flag}", value, FORMATS)
-    sources = [args.source or "-", *filter(None, inputs)]
+    sources = [*(_records.record_files(args) if is_raw else [args.source or "-"]), *filter(None, inputs)]
     targets = [args.out or "-", *filter(None, [args.soft_out, *outputs])]
     for paths, stream in (sources, "input"), (targets, "output"):
         if paths.count("-") > 1:
             raise ValueError(f"two files cannot share standard {stream}; give one of them a name")
     side = [getattr(args, name) for name in _SIDE_FLAGS]
-    named = [
-        path
-        for path in (*sources, args.dem, args.circuit, args.checks, args.observables, *side)
-        if path not in (None, "-")
-    ]
+    named = [path for path in (*sources, *problem_files(args), *side) if path not in (None, "-")]
     for path in named:
         Path(path).stat()
     taken = {Path(path).resolve() for path in named}
@@ -96,31 +102,41 @@ def check_files(
 class FileDecoder:
     """The decoder that the flags name, and the shots that it is to decode."""
 
-    def __init__(self, args: argparse.Namespace) -> None:
+    def __init__(self, args: argparse.Namespace, scored: bool = False) -> None:
+        """If shots are `scored`, raw records must also give their observables, and may be in any order."""
         from ..._util.arrays import read_array
         from ...problems import as_problem
         from ...studies.trials._decoders import DecoderSpec
 
         spec, settings = DecoderSpec.parse(args.decoder), decoder_settings(args)
         self._side = {name: read_array(getattr(args, name)) for name in _SIDE_FLAGS if getattr(args, name)}
-        if not spec.is_tn and (settings or self._side or args.soft_out):
-            flag = next(iter(settings | self._side), "soft_out")
-            raise ValueError(f"--{flag} needs a tn decoder, but --decoder is {args.decoder}")
+        for flag in (*settings, *self._side, *(name for name in ("soft_out", "lost") if getattr(args, name))):
+            if not spec.is_tn:
+                raise ValueError(f"--{flag} needs a tn decoder, but --decoder is {args.decoder}")
+        if args.no_posterior and not args.soft_out:
+            raise ValueError("--no_posterior goes with --soft_out")
+        if args.analog and args.readout:
+            raise ValueError("--analog gives the readout probabilities itself, so leave out --readout")
         if spec.name == "mwpm" and args.enable_correlations:
             spec = DecoderSpec("correlated-mwpm", assumed=spec.assumed)
         self.problem = problem_from(args)
         self.decoder = spec.with_defaults(settings).build(self.problem)
         self._believed = as_problem(spec.believed(self.problem))
         self.shots = 0
-        self._args, self._is_tn = args, spec.is_tn
+        self._args = args
+        self._spec = spec
+        self._scored = scored
 
     @contextmanager
     def decoding(self) -> Iterator[Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]]:
-        """Gives batches of syndromes, appended observables and predictions. Warns of flagged shots."""
+        """Gives batches of syndromes, their own observables and predictions. Warns of flagged shots."""
         from ..._util.shots import output
 
         flagged: list[int] = []
+        args = self._args
         with ExitStack() as stack:
+            if not args.in_includes_appended_observables:
+                stack.enter_context(_records.expecting_events(args.source, args.in_format, self.problem))
             soft = stack.enter_context(output(self._args.soft_out)) if self._args.soft_out else None
             yield self._batches(soft, stack.enter_context(progress("decoding")), flagged)
         if flagged:
@@ -135,35 +151,49 @@ class FileDecoder:
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         import numpy as np
 
-        from ..._util.shots import read_shots
+        from ._soft import SoftWriter
 
-        args, decoder = self._args, self.decoder
-        width = decoder.num_detectors
-        appended = decoder.num_observables * args.in_includes_appended_observables
-        if soft:
-            quiet = np.zeros((int(bool(self._side)), width), dtype=bool)  # side information can add classes
-            soft.write(_soft_header(decoder.cosets(quiet, **self._side_of(len(quiet))).classes))
-        stated = not isinstance(args.in_format, Unstated)
-        for bits in read_shots(args.source, args.in_format, width, appended, self._batch_size(), stated):
-            syndromes = bits[:, :width]
-            if self._is_tn:
-                result = (decoder.cosets if soft else decoder.decisions)(
-                    syndromes, **self._side_of(len(bits))
-                )
-                predictions = result.predictions
-                flagged += (self.shots + np.flatnonzero(result.flagged)).tolist()
-                if soft:
-                    soft.write(_soft_rows(result, self.shots))
+        decoder = self.decoder
+        writer = SoftWriter(soft, decoder, posterior=not self._args.no_posterior) if soft else None
+        for syndromes, observables, recorded in self._shots():
+            gave_up = np.zeros(len(syndromes), dtype=bool)
+            if self._spec.is_tn:
+                side = self._side_of(len(syndromes), recorded)
+                result = writer.decode(syndromes, side) if writer else decoder.decisions(syndromes, **side)
+                predictions, gave_up = result.predictions, result.flagged
+            elif self._spec.is_peer:
+                predictions, gave_up = decoder.decide(syndromes)
             else:
                 predictions = decoder.decode_batch(syndromes)
-            self.shots += len(bits)
+            flagged += (self.shots + np.flatnonzero(gave_up)).tolist()
+            self.shots += len(syndromes)
             update(self.shots, None)
-            yield syndromes, bits[:, width:], predictions
+            yield syndromes, observables, predictions
+        if writer and not self.shots:
+            writer.decode(np.zeros((0, decoder.num_detectors), dtype=bool), {})  # for the header
         for name, rows in self._side.items():
             if len(rows) > self.shots:
                 raise ValueError(f"--{name} has {len(rows)} shots, but the syndromes have {self.shots}")
 
-    def _side_of(self, count: int) -> dict[str, np.ndarray]:
+    def _shots(self) -> Iterator[_records.RawShots]:
+        from ..._util.shots import read_shots
+
+        args, size = self._args, self._batch_size()
+        if _records.has_records(args):
+            in_order = not self._scored or bool(self._side or args.soft_out)
+            yield from _records.RecordFiles(args, self.problem).batches(
+                size, scored=self._scored, in_order=in_order
+            )
+            return
+        width = self.decoder.num_detectors
+        appended = self.decoder.num_observables * args.in_includes_appended_observables
+        stated = not isinstance(args.in_format, Unstated)
+        for bits in read_shots(args.source, args.in_format, width, appended, size, stated):
+            if not self.shots:
+                _records.warn_if_dense(bits[:, :width], self.problem)
+            yield _records.RawShots(bits[:, :width], bits[:, width:], {})
+
+    def _side_of(self, count: int, recorded: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The side information of the next shots, checked here so that an error has their true numbers."""
         from ...problems._side import SideInformation
 
@@ -172,30 +202,18 @@ class FileDecoder:
                 raise ValueError(
                     f"--{name} has shape {rows.shape}, but there are {self.shots + count} shots or more"
                 )
+        problem = self._believed
         side = {name: rows[self.shots : self.shots + count] for name, rows in self._side.items()}
-        if side:
-            problem, given = self._believed, SideInformation(count, **side, first=self.shots)
+        side |= {
+            name: rows for name, rows in recorded.items() if name != "measurements" or name in problem.heralds
+        }
+        if self._side:
+            given = SideInformation(count, **side, first=self.shots)
             problem.check_side(given)
             problem.shot_rates(given)
         return side
 
     def _batch_size(self) -> int:
         """A few seconds of work, and enough to fill every thread."""
-        seconds = self.decoder.cost().seconds if self._is_tn else 0
+        seconds = self.decoder.cost().seconds if self._spec.is_tn else 0
         return int(min(max(2 / max(seconds, 1e-9), 64), 16384))
-
-
-def _soft_header(classes: np.ndarray) -> bytes:
-    """Column p_10 is the posterior of the class that flips L0 and not L1."""
-    names = ["p_" + "".join(map(str, flips)) for flips in classes.astype(int).tolist()]
-    return (",".join(["shot", "flagged", "gap", "chi", "truncation", *names]) + "\n").encode()
-
-
-def _soft_rows(cosets: Any, first: int) -> bytes:
-    from ...decoding._evidence import normalised
-
-    columns = cosets.flagged.astype(int), cosets.gap, cosets.chi, cosets.truncation
-    rows = zip(
-        *(column.tolist() for column in (*columns, *normalised(cosets.class_log_probs).T)), strict=True
-    )
-    return "".join(",".join(map(repr, (shot, *row))) + "\n" for shot, row in enumerate(rows, first)).encode()

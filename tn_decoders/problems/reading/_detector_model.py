@@ -25,6 +25,8 @@ MAX_NESTING = 16
 MAX_INSTRUCTIONS = 10_000_000
 """The most instructions that a circuit or model may hold once `repeat` blocks are written out."""
 
+# What a web page or a word processor makes of spaces and minus signs, and the marks of joined files.
+_PASTED = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None})
 _Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
 
 
@@ -113,26 +115,32 @@ def as_dem(
 
 def load_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
     """Read a stim circuit, whatever its byte-order mark and line ends."""
-    return _load(path, stim.Circuit, "stim circuit")
+    return parse_circuit(read_text(path), os.fspath(path))
 
 
 def load_dem(path: str | os.PathLike[str]) -> stim.DetectorErrorModel:
     """Read a detector error model, whatever its byte-order mark and line ends."""
-    return _load(path, stim.DetectorErrorModel, "detector error model")
+    return parse_dem(read_text(path), os.fspath(path))
 
 
-def _load(path: str | os.PathLike[str], parse: Callable[[str], _Parsed], kind: str) -> _Parsed:
-    text = read_text(path)
+def parse_circuit(text: str, name: str) -> stim.Circuit:
+    return _parse(text, name, stim.Circuit, "stim circuit")
+
+
+def parse_dem(text: str, name: str) -> stim.DetectorErrorModel:
+    return _parse(text, name, stim.DetectorErrorModel, "detector error model")
+
+
+def _parse(text: str, name: str, parse: Callable[[str], _Parsed], kind: str) -> _Parsed:
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\0" in text:  # stim would stop reading there
-        raise ValueError(f"{os.fspath(path)} is not a {kind}: it holds NUL bytes")
-    braces = re.findall("[{}]", re.sub(r"\[[^\]\n]*\]|#.*", "", text))
-    _check_depth(
-        max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0), os.fspath(path)
-    )
+        raise ValueError(f"{name} is not a {kind}: it holds NUL bytes")
+    braces = re.findall("[{}]", re.sub(r"\[[^\[\]\n]*\]|#.*", "", text))
+    _check_depth(max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0), name)
     try:
-        return parse("\n".join(line.strip() for line in text.splitlines()))
+        return parse("\n".join(line.strip() for line in text.translate(_PASTED).split("\n")) + "\n")
     except (ValueError, IndexError) as error:
-        raise ValueError(f"{os.fspath(path)} is not a valid {kind}: {error}") from None
+        raise ValueError(f"{name} is not a valid {kind}: {error}") from None
 
 
 def check_limits(problem: stim.Circuit | stim.DetectorErrorModel) -> None:

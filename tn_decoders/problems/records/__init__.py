@@ -1,0 +1,1 @@
+"""A device's raw records: from what its software gives to bits, and from bits to detection events."""
