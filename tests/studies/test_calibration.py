@@ -221,6 +221,8 @@ def test_a_zz_shift_counts_once_in_both_directions(title):
 def test_rows_for_one_pair_must_agree_or_be_different_terms():
     with pytest.raises(ValueError, match="lines 2 and 4 give one pair of qubits different values"):
         couplings("pair,ZZ (kHz)\n0-1,20\n1-3,40\n1-0,21\n")
+    with pytest.raises(ValueError, match="line 3: expected a pair such as 3-4, got '#N/A'"):
+        couplings("pair,ZZ (kHz)\n0-1,20\n#N/A,40\n# a remark\n")
     both = "pair\n0-1\n1-0\n"
     assert couplings(both, noise="crosstalk", theta=0.1) == identity(noise.crosstalk(0.1, pairs=[(0, 1)]))
     directed = noise.crosstalk(0.1, "ZX", pairs=[(0, 1), (1, 0)])

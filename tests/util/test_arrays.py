@@ -51,6 +51,7 @@ FORMS = {
     "quoted, under a title": lambda m: "Hx of the code,,\n" + saved(m, fmt='"%d"', delimiter=", "),
     "an empty first column": lambda m: "".join("," + line for line in FORMS["CSV"](m).splitlines(True)),
     "digits": lambda m: saved(m, fmt="%d", delimiter=""),
+    "fenced": lambda m: "```csv\n" + FORMS["CSV"](m) + "```\n",
     "printed": str,
     "lists": lambda m: str(m.tolist()).replace("], ", "],\n "),
     "booleans": lambda m: saved(m.astype(bool), fmt="%s", delimiter=",").upper(),
@@ -83,7 +84,7 @@ def test_every_text_form_in_every_encoding(form):
 @given(st.integers(2, 9), st.integers(3, 12), st.integers(0, 999), st.floats(0, 1))
 def test_any_binary_matrix_survives_every_form(height, width, seed, density):
     matrix = (np.random.default_rng(seed).random((height, width)) < density).astype(int)
-    for form in FORMS.keys() - {"Matrix Market"}:
+    for form in FORMS.keys() - {"Matrix Market", "fenced"}:
         np.testing.assert_array_equal(dense(from_lines(FORMS[form](matrix).split("\n"), "h")), matrix, form)
 
 
@@ -103,6 +104,7 @@ def test_numpys_own_files_are_known_by_their_content():
     [
         ("1 0 1\n0 1\n", "line 2: expected 3 entries, found 2"),
         ("O,1,0\n1,1,0\n", "line 1: 'O' is not a number"),
+        ("#REF!,1,0\n1,1,0\n", "line 1: '#REF!' is not a number"),
         ("1,O,0\n1,1,0\n", "line 1: .* is neither a title nor a row"),
         ("1 l 0\n1 1 0\n", "line 1: .* is neither a title nor a row"),
         ("1O0\n110\n", "line 1: .* is neither a title nor a row"),

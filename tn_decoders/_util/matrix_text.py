@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .inputs import brief
+from .tables import COMMENT
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|true|false|nan|inf", re.I)
 _BITS = re.compile(r"[01]{2,}")
@@ -19,7 +20,7 @@ def from_lines(lines: list[str], name: str) -> Any:
     """A dense matrix with a row for each line, or a sparse one from an alist. `name` is for messages."""
     kept = {}
     for number, line in enumerate(lines, 1):
-        text = line.partition("#")[0].translate(_DIGITS).strip(" ")
+        text = COMMENT.split(line, maxsplit=1)[0].translate(_DIGITS).strip(" ")
         if text.strip(" \t,;|[]"):
             kept[number] = text
     if name.lower().endswith(".alist") or _looks_like_alist(kept):

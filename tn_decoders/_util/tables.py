@@ -15,6 +15,9 @@ from .files import decode_text
 from .inputs import brief
 
 MAX_BYTES = 64 << 20
+COMMENT = re.compile(
+    r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+)  # those are a spreadsheet's failed cells
 _MAX_CELLS = 1 << 25
 _LONGEST_HEADER = 100_000
 _ABOUT_A_VALUE = r"(std)?err(ors?)?|std|(st)?dev|sd|sigma|unc(ertainty)?|ci|date|timestamp|units?"
@@ -144,7 +147,7 @@ def read_table(
     rows = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         row = _cells(line, delimiter)
-        if any(row) and not row[0].startswith("#") and row != titles:
+        if any(row) and not COMMENT.match(row[0]) and row != titles:
             rows[number] = row
     if not rows:
         raise ValueError(f"{name} has no rows below its header")
@@ -185,7 +188,8 @@ def read_lines(path: str | os.PathLike[str], most_bytes: int, kind: str) -> list
         text = decode_text(data, name)
     except ValueError:  # A legacy code page. Numbers are the same in all, and so is µ in the Western ones.
         text = decode_text(data.decode("latin-1").encode(), name)
-    return text.rstrip("\x1a\0").split("\n")
+    lines = text.rstrip("\x1a\0").split("\n")
+    return ["" if line.startswith("```") else line for line in lines]  # as when pasted from a chat
 
 
 def way_to_choose(name: str, column: Column) -> str:
