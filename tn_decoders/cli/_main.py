@@ -23,6 +23,7 @@ COMMANDS = {
     "rare": "estimate failure rates far below what plain sampling reaches",
     "run": "collect failure rates over codes, sizes, noise and decoders",
     "learn": "fit a model's rates to detection events",
+    "per_round": "fit the logical error per round of recorded experiments",
     "threshold": "fit the threshold of collected statistics",
     "channel": "compute the logical channel of given syndromes",
     "plot": "draw statistics, a convergence study or a code",

@@ -43,6 +43,7 @@ _CHOICE_FLAGS = {
 }
 _LISTED: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _CODE_FLAGS = ("code", "distance", "deformation", "stabilizers", "logicals", "hx", "hz")
+_FILE_FLAGS = ("dem", "circuit", "model")
 _SETTING_FLAGS = {
     "chi": "bond dimension: a whole number, exact, or auto (default)",
     "max_chi": "where automatic chi gives up and flags the shot",
@@ -104,6 +105,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("or, in place of a code and noise")
     group.add_argument("--dem", metavar="FILE", help="a stim detector error model")
     group.add_argument("--circuit", metavar="FILE", help="a stim circuit")
+    group.add_argument("--model", metavar="FILE", help="a model that tnd learn fitted to raw records")
 
 
 def add_decoder_arguments(parser: argparse.ArgumentParser, *, omit: tuple[str, ...] = ()) -> None:
@@ -176,9 +178,14 @@ def syndrome_from(text: str, code: Code) -> list[bool]:
     return [digit == "1" for digit in text]
 
 
+def names_a_problem(args: argparse.Namespace) -> bool:
+    """Whether any flag was given that `problem_from` reads."""
+    return bool(code_and_noise_flags(args) or _given(args, _FILE_FLAGS))
+
+
 def problem_from(args: argparse.Namespace) -> ProblemLike:
-    """The `NoisyCode`, `stim.Circuit` or `stim.DetectorErrorModel` that the flags name."""
-    flags, files = code_and_noise_flags(args), _given(args, ("dem", "circuit"))
+    """The problem that the flags name."""
+    flags, files = code_and_noise_flags(args), _given(args, _FILE_FLAGS)
     if not flags and not files:
         raise ValueError(
             "name a problem: --dem FILE, --circuit FILE, or a code and noise such as "
@@ -188,9 +195,12 @@ def problem_from(args: argparse.Namespace) -> ProblemLike:
         return points_from(args)[0].problem
 
     from ...problems.reading._detector_model import load_circuit, load_dem
+    from ...problems.records._model import RecordModel
 
     kind, path = files.popitem()
     refuse_beside(flags | files, _flag(kind))
+    if kind == "model":
+        return RecordModel.load(path)
     return load_dem(path) if kind == "dem" else load_circuit(path)
 
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import stim
 
 from ... import codes
 from ..._util.arrays import read_array
@@ -185,11 +184,15 @@ def names_a_file(rate: object) -> bool:
     return bool(re.search(r"\.[a-z]+[a-z0-9]*$", str(rate), re.IGNORECASE)) and not with_unit(str(rate))
 
 
-def load_problem(path: str | os.PathLike[str]) -> stim.Circuit | stim.DetectorErrorModel:
-    """The model in a `.dem` file, or the circuit in any other."""
+def load_problem(path: str | os.PathLike[str]) -> ProblemLike:
+    """The detector model in a `.dem` file, the learned one in a `.json` file, or the circuit in any other."""
     from ...problems.reading._detector_model import load_circuit, load_dem
+    from ...problems.records._model import RecordModel
 
-    return load_dem(path) if os.fspath(path).lower().endswith(".dem") else load_circuit(path)
+    name = os.fspath(path).lower()
+    if name.endswith(".json"):
+        return RecordModel.load(path)
+    return load_dem(path) if name.endswith(".dem") else load_circuit(path)
 
 
 def file_point(path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> Point:

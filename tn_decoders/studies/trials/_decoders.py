@@ -170,8 +170,11 @@ class DecoderSpec:
             if self.assumed == "twirl":
                 return seam.twirled()
             return NoisyCode(code, make_noise(noise_labels(self.assumed, {})))
-        if not self.assumed.lower().endswith((".dem", ".stim")):
-            raise ValueError(f"on a circuit or model, @ takes a .dem or .stim file, got {self.assumed!r}")
+        if not self.assumed.lower().endswith((".dem", ".stim", ".json")):
+            raise ValueError(
+                f"on a circuit or model, @ takes a .dem or .stim file, or a learned .json; "
+                f"got {self.assumed!r}"
+            )
         other = _catalog.load_problem(self.assumed)
         if _catalog.problem_shape(other) != _catalog.problem_shape(problem):
             raise ValueError(
