@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from . import _problem
+from . import _problem, _records
 
 if TYPE_CHECKING:
     from ...studies import Statistics
@@ -48,6 +48,7 @@ def add_subject_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--obs-in", metavar="FILE", help="their true observable flips")
     for flag in ("--in-format", "--obs-in-format"):
         group.add_argument(flag, metavar="FORMAT", help="a stim format (default: the file's ending, or 01)")
+    _records.add_record_arguments(parser)
 
 
 def subject_from(args: argparse.Namespace) -> Subject:
@@ -56,13 +57,15 @@ def subject_from(args: argparse.Namespace) -> Subject:
     from ...studies.trials._catalog import problem_shape
     from ...studies.trials._experiment import read_bits
 
+    if _records.has_records(args, args.folder, args.events, args.obs_in):
+        return _records.experiment_from(args, _problem.problem_from(args))
     files = (args.events, args.obs_in)
     if files == (None, None) and (args.in_format or args.obs_in_format):
         raise ValueError("--in-format and --obs-in-format describe --in and --obs-in, which are not given")
     if args.folder is not None:
         if files != (None, None):
             raise ValueError("give a folder, or --in with --obs-in, but not both")
-        named = _problem.code_and_noise_flags(args) or args.dem or args.circuit
+        named = _problem.names_a_problem(args)
         return Experiment.from_folder(args.folder, _problem.problem_from(args) if named else None)
     problem = _problem.problem_from(args)
     if files == (None, None):
@@ -70,7 +73,9 @@ def subject_from(args: argparse.Namespace) -> Subject:
     if None in files:
         raise ValueError("recorded shots need both --in and --obs-in")
     detectors, observables = problem_shape(problem)
-    syndromes = read_bits(args.events, detectors, args.in_format)
+    with _records.expecting_events(args.events, args.in_format, problem):
+        syndromes = read_bits(args.events, detectors, args.in_format)
+    _records.warn_if_dense(syndromes, problem)
     return Experiment([problem], syndromes, read_bits(args.obs_in, observables, args.obs_in_format))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import stim
 
 from ..._util.inputs import as_bits
 from ...problems import ProblemLike, as_problem
@@ -41,7 +42,8 @@ def cosets(decoder: Any, sample: Sample) -> Any:
 
 def _side(decoder: Any, sample: Sample) -> dict[str, Any]:
     """A decoder that assumes noise without heralds does not see them."""
-    return {name: rows for name, rows in sample.side.items() if name in as_problem(decoder.problem).heralds}
+    taken = {*as_problem(decoder.problem).heralds, *["readout"] * isinstance(decoder.problem, stim.Circuit)}
+    return {name: rows for name, rows in sample.side.items() if name in taken}
 
 
 def as_predictions(values: Any, shots: int, width: int, name: str) -> Bits:

@@ -71,7 +71,8 @@ class Source:
                 syndromes, observables = self.recorded.syndromes, self.recorded.observables
                 for model in range(len(self.models)):
                     if len(own := rows[rows % len(self.models) == model]):
-                        yield Chunk(model, own, Sample(syndromes[own], observables[own]))
+                        side = self.recorded.side(own, self.models[model])
+                        yield Chunk(model, own, Sample(syndromes[own], observables[own], side=side))
             report(stop, self.shots)
 
     def doubt(self) -> str | None:
