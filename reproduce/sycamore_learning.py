@@ -1,76 +1,72 @@
-"""Models learned from the Sycamore detection events, against the tensor network that comes with the data.
+"""The error per round of Google's Sycamore experiments, with learned models and the four stored decoders.
 
 Each half of the shots is decoded by a model that was learned on the other, with the default settings. The
-observable's outcomes are read only to count mistakes.
+sweep bits serve only to make detection events and to count mistakes. An experiment whose file is already in
+the folder of results is not decoded again.
 """
 
-import json
 import os
 import sys
-import time
 from pathlib import Path
 
-import numpy as np
-
 import tn_decoders as tnd
-from tn_decoders import studies
-from tn_decoders.studies.statistics._estimates import ratio_of_rates
+from tn_decoders import hardware, studies
 
-from ._common import Options, options
+from ._common import Options, kept, options
 
 STORED = "stored:tensor_network_contraction"
+ROUNDS = (3, 5, 9, 15, 25)
+SHOTS = {(5, 9): 20_000, (5, 15): 12_000, (5, 25): 8000}  # by distance and rounds; the others take all 50,000
 
 
-def counted(name: str, how: Options) -> dict[str, float]:
-    """Our mistakes, the stored ones and those that both make; and the seconds for learning a half."""
-    path = how.folder / f"sycamore_learning_{name}.json"
-    if not path.exists():
-        (folder,) = Path(os.environ["TND_DATA"], "sycamore").glob(f"*_{name}_*")
-        data, shots = studies.Experiment.from_folder(folder), 1000 if how.quick else None
-        events, flips, stored = (
-            each[:shots] for each in (data.syndromes, data.observables, data.predictions[STORED])
-        )
-        ours, seconds, flagged = np.zeros_like(flips), 0.0, 0
-        for half, start in enumerate(data.models):
-            started = time.process_time()
-            learned = tnd.learn(start, events[1 - half :: 2])
-            seconds += (time.process_time() - started) / 2
-            print(learned, file=sys.stderr, flush=True)
-            found = tnd.TNDecoder(learned.model).decisions(events[half::2])
-            ours[half::2], flagged = found.predictions, flagged + int(found.flagged.sum())
-        checks = {
-            label: tnd.learning.check_fit(each, events[1::2])
-            for label, each in (("as given", start), ("learned", learned.model))
-        }
-        if name == "d3_r09" or how.quick:
-            tnd.learning.plot_fit(checks, how.folder / "sycamore_fit.png")
-        ours, stored = ours != flips, stored != flips
-        counts = {
-            "ours": ours.sum(),
-            "stored": stored.sum(),
-            "both": (ours & stored).sum(),
-            "flagged": flagged,
-            "seconds": seconds,
-        }
-        path.write_text(json.dumps({key: round(value) for key, value in counts.items()}, default=int) + "\n")
-    return json.loads(path.read_text())
+def experiment(distance: int, rounds: int) -> studies.Experiment:
+    (folder,) = Path(os.environ["TND_DATA"], "sycamore").glob(f"*_d{distance}_r{rounds:02}_*")
+    return studies.Experiment.from_folder(folder)
+
+
+def counted(distance: int, rounds: int, how: Options) -> Path:
+    """The file of one experiment's mistakes. At distance 3 the decoder is exact, and has log losses too."""
+    name = f"sycamore_learning_d{distance}_r{rounds:02}"
+    kept(
+        name,
+        how,
+        lambda: hardware.error_per_round(
+            [experiment(distance, rounds)],
+            {"tn": "tn-exact" if distance == 3 else "tn"},
+            learn=["events", "records"] if distance == 3 else ["records"],
+            shots=600 if how.quick else SHOTS.get((distance, rounds)),
+            log_loss=distance == 3,
+            threads=how.workers,
+        ),
+    )
+    return how.folder / f"{name}.json"
+
+
+def plot_fit(how: Options) -> None:
+    data = experiment(3, 9)
+    start, events = data.models[0], data.syndromes[1::2]
+    models = {"as given": start, "learned": tnd.learn(start, events, threads=how.workers).model}
+    checks = {label: tnd.learning.check_fit(model, events) for label, model in models.items()}
+    tnd.learning.plot_fit(checks, how.folder / "sycamore_fit.png")
 
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     if "TND_DATA" not in os.environ:
         sys.exit("Set TND_DATA to the folder of public data (it holds sycamore/).")
-    for names in [["d3_r03"]] if how.quick else [["d3_r03", "d3_r09"], ["d5_r03", "d5_r05"]]:
-        rows = {name: counted(name, how) for name in names}
-        rows["together"] = {key: sum(row[key] for row in rows.values()) for key in rows[names[0]]}
-        for name, row in rows.items():
-            print(
-                name,
-                row,
-                "ours / stored:",
-                ratio_of_rates(row["ours"], row["stored"], row["both"]),
-                flush=True,
-            )
+    distances, lengths = ((3,), (3,)) if how.quick else ((3, 5), ROUNDS)
+    files = {distance: [counted(distance, rounds, how) for rounds in lengths] for distance in distances}
+    for rounds, file in zip(lengths, files[3], strict=True):
+        ratio = hardware.refit(file)["tn, learned with records"].log_loss_ratio
+        print(f"d = 3, {rounds} rounds: log loss with records over without, {ratio}")
+    print(f"\n{hardware.refit(files[3], reference=STORED)}")
+    everything = [file for own in files.values() for file in own]
+    for weights in "equal", "variance":
+        result = hardware.refit(everything, reference=STORED, weights=weights)
+        print(f"\n{result}")
+    hardware.plot_error_per_round(result, how.folder / "sycamore_rounds.png")
+    if not how.quick:
+        plot_fit(how)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import stim
 
 from tests.oracles.examples import model
 from tn_decoders.cli import main
-from tn_decoders.hardware import error_per_round, plot_error_per_round
+from tn_decoders.hardware import error_per_round, plot_error_per_round, refit
 from tn_decoders.studies import Experiment
 
 MODEL = model("error(0.1) D0; logical_observable L0")
@@ -78,6 +78,20 @@ def test_what_weakens_a_fit_is_said():
             error_per_round(experiments, [])
     figure = plot_error_per_round(error_per_round(drifting, {"_$x$": lambda shots: shots}))
     assert figure.axes[1].get_yticklabels()[0].get_text() == "_$x$"
+
+
+def test_saved_results_are_joined_and_fitted_again(tmp_path):
+    rng = np.random.default_rng(3)
+    near, far = memories(rng, (0.03, 0.033)), memories(rng, (0.015, 0.02), 5)
+    error_per_round(near, {"c": lambda shots: shots}).save(tmp_path / "near.json")
+    options = {"weights": "equal", "min_rounds": 6, "reference": "b"}
+    joined = refit([tmp_path / "near.json", error_per_round(far, [])], **options)
+    assert joined.to_json() == error_per_round(near + far, [], **options).to_json()
+    with pytest.raises(ValueError, match="would count twice"):
+        refit([tmp_path / "near.json"] * 2)
+    (tmp_path / "other.json").write_text("{}")
+    with pytest.raises(ValueError, match="not a saved result"):
+        refit(tmp_path / "other.json")
 
 
 def test_a_subset_is_spread_and_keeps_each_shots_model():

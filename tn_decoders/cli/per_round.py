@@ -2,10 +2,12 @@
 
 Each folder is one experiment, laid out like Google's Sycamore data: raw measurements.* and sweep.* with
 circuit_ideal.stim, or detection events; a model; and its rounds and distance in properties.yml or its name.
+In place of folders it takes the --json files of earlier runs, which it joins and fits without decoding.
 
 examples:
   tnd per_round sycamore/* --plot rounds.png
-  tnd per_round sycamore/*_d3_* --decoders tn mwpm --learn records --weights equal
+  tnd per_round sycamore/*_d3_* --decoders tn mwpm --learn records --json d3.json
+  tnd per_round d3.json d5.json --min-rounds 5 --weights equal
 """
 
 from __future__ import annotations
@@ -17,7 +19,9 @@ from ._shared import _output, _problem, _study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folders", nargs="+", metavar="FOLDER", help="an experiment each")
+    parser.add_argument(
+        "folders", nargs="+", metavar="FOLDER", help="an experiment each, or an earlier --json file"
+    )
     group = parser.add_argument_group("decoders")
     group.add_argument(
         "--decoders",
@@ -58,22 +62,28 @@ def run(args: argparse.Namespace) -> None:
     from .. import hardware
 
     _output.check_outputs(args)
-    custom = _study.custom_decoders(args)
-    names = _study.with_settings(["tn"] if args.decoders is None else args.decoders, args, custom)
-    decoders: list[Any] = [{name: custom[name]} if name in custom else name for name in names]
-    result = hardware.error_per_round(
-        args.folders,
-        decoders,
-        learn=args.learn,
-        reference=args.reference,
-        min_rounds=args.min_rounds,
-        max_rounds=args.max_rounds,
-        weights=args.weights,
-        shots=args.shots,
-        log_loss=args.log_loss,
-        threads=_problem.decoder_settings(args).get("threads"),
-        progress=True,
-    )
+    fit = {name: getattr(args, name) for name in ("reference", "min_rounds", "max_rounds", "weights")}
+    settings = _problem.decoder_settings(args)
+    if all(path.lower().endswith(".json") for path in args.folders):
+        decoding = {name: getattr(args, name) for name in ("decoders", "learn", "log_loss", "shots")}
+        _problem.refuse_beside(
+            {name: True for name in decoding if decoding[name]} | settings, "earlier results"
+        )
+        result = hardware.refit(args.folders, **fit)
+    else:
+        custom = _study.custom_decoders(args)
+        names = _study.with_settings(["tn"] if args.decoders is None else args.decoders, args, custom)
+        decoders: list[Any] = [{name: custom[name]} if name in custom else name for name in names]
+        result = hardware.error_per_round(
+            args.folders,
+            decoders,
+            learn=args.learn,
+            shots=args.shots,
+            log_loss=args.log_loss,
+            threads=settings.get("threads"),
+            progress=True,
+            **fit,
+        )
     _output.show(result, args)
     if args.plot is not None:
         hardware.plot_error_per_round(result, args.plot)

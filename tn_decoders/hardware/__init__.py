@@ -6,6 +6,7 @@ from ..problems.records._qiskit import from_qiskit
 from ._cross import cross_learn
 from ._per_round import error_per_round
 from ._plot import plot_error_per_round
+from ._refit import refit
 from ._result import ErrorPerRound, RoundFit, RoundPoint, RoundSuppression
 
 __all__ = [
@@ -19,4 +20,5 @@ __all__ = [
     "from_analog",
     "from_qiskit",
     "plot_error_per_round",
+    "refit",
 ]

@@ -18,9 +18,9 @@ from scipy import stats
 
 from ..studies.statistics import _estimates
 from ..studies.statistics._estimates import Estimate, Paired
-from ._result import ErrorPerRound, RoundFit, RoundPoint, RoundSuppression
-from ._scores import Tally
+from ._result import ErrorPerRound, RoundFit, RoundPoint, RoundSuppression, Tally
 
+WEIGHTS = ("variance", "equal")
 _LEAST_SIGNAL = 3.0  # standard errors that a fidelity must lie above 0 for its logarithm to be fitted
 _FALSE_ALARM = 0.01
 
@@ -124,6 +124,17 @@ def _place(distance: int | None, series: str = "") -> str:
     return ", ".join(filter(None, ["the experiments" if distance is None else f"d = {distance}", series]))
 
 
+def check_comparable(kinds: Sequence[tuple[int | None, int]], least: int, most: int | None) -> None:
+    """For the distance and the number of observables of each experiment within those rounds."""
+    if not kinds:
+        raise ValueError(f"No experiment has at least {least}{f' and at most {most}' * bool(most)} rounds")
+    if len({distance is None for distance, _ in kinds}) > 1:
+        raise ValueError("Only some of the experiments give their distance")
+    widths = {width for _, width in kinds}
+    if len(widths) > 1 or widths == {0}:
+        raise ValueError(f"The experiments need one number of observables above 0, got {sorted(widths)}")
+
+
 def fit_rounds(tallies: Sequence[Tally], reference: str, weights: str) -> ErrorPerRound:
     """All tallies have the same names."""
     names = tallies[0].names
@@ -168,6 +179,7 @@ def fit_rounds(tallies: Sequence[Tally], reference: str, weights: str) -> ErrorP
         weights=weights,
         observables=tallies[0].observables,
         doubts=tuple(doubts),
+        tallies=tuple(tallies),
     )
 
 
@@ -175,7 +187,7 @@ def _fits(tallies: Sequence[Tally], lines: Sequence[_Line], error: _Joint, stand
     fits = []
     previous = None  # the last decoder before this one that has a log loss
     for k, name in enumerate(tallies[0].names):
-        has_loss = bool(np.isfinite(tallies[0].losses[k]))
+        has_loss = all(np.isfinite(tally.losses[k]) for tally in tallies)
         paired = _log_losses(tallies, k, k if previous is None else previous) if has_loss else None
         fits.append(
             RoundFit(

@@ -8,7 +8,7 @@ from .._util.inputs import as_list, choose, whole
 from .._util.progress import Progress, reporting
 from ..studies import Experiment
 from ..studies.trials._decoders import DecoderSpec
-from ._decay import fit_rounds
+from ._decay import WEIGHTS, check_comparable, fit_rounds
 from ._result import ErrorPerRound
 from ._scores import LEARNED, Contender, tally
 
@@ -62,7 +62,7 @@ def error_per_round(
         >>> round(tnd.hardware.error_per_round(experiments)["tn"].error.value, 2)
         0.03
     """
-    weights = choose("weights", weights, ("variance", "equal"))
+    weights = choose("weights", weights, WEIGHTS)
     contenders = _contenders(decoders, learn, threads)
     chosen = _chosen(experiments, whole("min_rounds", min_rounds, 1), max_rounds)
     if shots is not None:
@@ -123,13 +123,7 @@ def _chosen(experiments: Iterable[Recorded], least: int, most: int | None) -> Se
             )
         if least <= experiment.rounds <= (most or experiment.rounds):
             chosen.append(experiment)
-    if not chosen:
-        raise ValueError(f"No experiment has at least {least}{f' and at most {most}' * bool(most)} rounds")
-    if len({experiment.distance is None for experiment in chosen}) > 1:
-        raise ValueError("Only some of the experiments give their distance")
-    widths = {experiment.observables.shape[1] for experiment in chosen}
-    if len(widths) > 1 or widths == {0}:
-        raise ValueError(f"The experiments need one number of observables above 0, got {sorted(widths)}")
+    check_comparable([(each.distance, each.observables.shape[1]) for each in chosen], least, most)
     return chosen
 
 

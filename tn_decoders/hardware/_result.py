@@ -5,9 +5,35 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from .._util.display import Row, flat_row
 from ..studies.statistics._estimates import Estimate
 from ..studies.statistics._report import Report, table
+
+VERSION = 1  # of the saved JSON, which `refit` reads
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What the fit needs of one experiment. The arrays follow `names`.
+
+    Attributes:
+        together: (decoders, decoders): the shots on which both are wrong. Its diagonal counts the mistakes.
+        losses: The sum of the log losses, or NaN for a decoder without a posterior.
+        loss_products: (decoders, decoders) sums of their products.
+    """
+
+    distance: int | None
+    series: str
+    rounds: int
+    observables: int
+    shots: int
+    names: tuple[str, ...]
+    together: np.ndarray
+    flagged: np.ndarray
+    losses: np.ndarray
+    loss_products: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -73,6 +99,7 @@ class ErrorPerRound(Report):
         weights: Of the fit: "variance" or "equal".
         observables: How many each experiment has. A shot fails if any is wrong.
         doubts: Reasons for caution.
+        tallies: The joint counts of each experiment, for `refit`.
     """
 
     fits: tuple[RoundFit, ...]
@@ -82,6 +109,7 @@ class ErrorPerRound(Report):
     weights: str
     observables: int
     doubts: tuple[str, ...]
+    tallies: tuple[Tally, ...] = field(repr=False)
 
     def __getitem__(self, key: str | tuple[str, int | None]) -> RoundFit:
         found = [fit for fit in self.fits if key in (fit.decoder, (fit.decoder, fit.distance))]
@@ -91,7 +119,7 @@ class ErrorPerRound(Report):
         return found[0]
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"kind": "error_per_round"}
+        return super().to_dict() | {"kind": "error_per_round", "version": VERSION}
 
     def to_rows(self) -> list[Row]:
         """A row for each fit, with its decoder's Λ."""

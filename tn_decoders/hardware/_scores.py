@@ -1,7 +1,6 @@
 """Every decoder's mistakes on the shots of one experiment."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from ..studies import Experiment
 from ..studies.trials._decoders import DecoderSpec
 from ..studies.trials._scoring import as_predictions
 from ._cross import cross_learn
+from ._result import Tally
 
 _BATCH = 2048
 _LEAST_CHANCE = 1e-15  # bounds the log loss of one shot, whose true class a sweep may not have found
@@ -21,28 +21,6 @@ class Contender(NamedTuple):
     name: str
     spec: DecoderSpec
     learn: str | None  # a key of LEARNED
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """What the fit needs of one experiment. The arrays follow `names`.
-
-    Attributes:
-        together: (decoders, decoders): the shots on which both are wrong. Its diagonal counts the mistakes.
-        losses: The sum of the log losses, or NaN for a decoder without a posterior.
-        loss_products: (decoders, decoders) sums of their products.
-    """
-
-    distance: int | None
-    series: str
-    rounds: int
-    observables: int
-    shots: int
-    names: tuple[str, ...]
-    together: np.ndarray
-    flagged: np.ndarray
-    losses: np.ndarray
-    loss_products: np.ndarray
 
 
 class _Decoded(NamedTuple):
@@ -109,6 +87,9 @@ def _decoded(
                     found = decoder.decisions(syndromes, **side)
                 predictions[rows] = found.predictions
                 flagged += int(found.flagged.sum())
+            elif spec.is_peer:
+                predictions[rows], gave_up = decoder.decide(syndromes)
+                flagged += int(gave_up.sum())
             else:
                 answer = decoder.decode_batch(syndromes.astype(np.uint8))
                 predictions[rows] = as_predictions(answer, len(rows), truth.shape[1], spec.label)
