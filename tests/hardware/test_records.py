@@ -213,3 +213,17 @@ def test_bad_records_get_one_message(flags, message, capfd):
     memory(3, 1, 0.01).detector_error_model().to_file("m.dem")
     assert main(f"predict {flags}".split()) == 2
     assert message in capfd.readouterr().err
+
+
+def test_compare_and_predict_give_the_records_to_a_model_that_reads_them(capfd):
+    rates = {qubit: (0.001, 0.4) for qubit in range(5)}
+    model = tnd.learning.RecordModel(SWEPT.detector_error_model(), SWEPT, rates)
+    model.save("model.json")
+    expected = tnd.TNDecoder(model).decode_batch(EVENTS, measurements=RECORDS)
+    assert not np.array_equal(expected, tnd.TNDecoder(model.to_dem()).decode_batch(EVENTS))
+    flags = "--model model.json --measurements measurements.b8 --sweep sweep.01"
+    assert main(f"predict {flags}".split()) == 0
+    assert capfd.readouterr() == (text_of(expected), "")
+    assert main(f"compare {flags} --decoders tn mwpm --json".split()) == 0
+    errors = {score["name"]: score["errors"] for score in json.loads(capfd.readouterr().out)["scores"]}
+    assert errors["tn"] == (expected != FLIPS).sum()

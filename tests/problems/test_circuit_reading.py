@@ -11,6 +11,7 @@ from tests.oracles.detectors import every_syndrome
 from tests.oracles.examples import circuit, memory
 from tn_decoders.problems import as_problem
 from tn_decoders.problems.reading._circuit import read_circuit
+from tn_decoders.problems.reading._detector_model import load_circuit, load_dem
 
 ENGINES = [{"chi": None}, {"chi": None, "engine": "sparse"}, {"chi": None, "backend": "numpy"}, {}]
 
@@ -146,3 +147,14 @@ def test_a_circuit_with_tiny_rates_still_splits_into_edges():
         for model in (tiny, usual)
     ]
     assert edges[0] == edges[1]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_files_as_people_save_them(encoding, tmp_path):
+    for load, clean in (
+        (load_circuit, circuit("X_ERROR(0.1) 0; M 0; DETECTOR(1, -2) rec[-1]")),
+        (load_dem, stim.DetectorErrorModel("error(0.1) D0\ndetector(1, -2) D0")),
+    ):
+        pasted = f"# é\n  {clean}\n\x1a".replace(" ", "\u00a0").replace("-", "\u2212").replace("\n", "\r\n")
+        (tmp_path / "file").write_bytes(pasted.encode(encoding))
+        assert load(tmp_path / "file") == clean

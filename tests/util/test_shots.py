@@ -35,6 +35,8 @@ def test_reading_and_writing_agree_with_stim(tmp_path, format, width, density):
     [
         ("01", "101\r\n\r\n000\r\n010"),
         ("01", "# saved by numpy\n1 0 1\n0,0,0\n0\t1\t0\n\n"),
+        ("01", 'sep=;\r\n"m0";"m1";"m2"\r\nTRUE;FALSE;TRUE\r\n;;\r\n"0";"0";"0"\r\n0;1;0\r\n\x1a'),
+        ("01", "0,1,2\n1.0,0.0,1.0\n0.000e+00 0.000e+00 0.000e+00\n\ufeff[0, 1, 0]"),
         ("hits", "0, 2\r\n\r\n1"),
         ("dets", "shot D0 L0\r\n\r\nshot\r\n shot D1 "),
     ],
@@ -47,6 +49,8 @@ def test_text_as_users_save_it(tmp_path, format, text, encoding):
 @pytest.mark.parametrize(
     ("format", "data", "message"),
     [
+        ("01", b"#N/A,0,0,0,0,0,0,0,0,0\n", "line 1 has '#n/a'"),
+        ("01", b"0.5,0,0,0,0,0,0,0,0,0\n", "line 1 has '0.5'"),
         ("01", b"0000000000\n000\n", "line 2 has 3 bits, but 10 are expected"),
         ("01", b"0002000000\n", "line 1 has '2'"),
         ("01", b"\xff\x81\x00\x01", "not 01 text"),

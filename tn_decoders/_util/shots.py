@@ -16,6 +16,7 @@ import numpy as np
 
 from .files import atomic_write, encoding_of
 from .inputs import choose
+from .tables import COMMENT
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 
@@ -106,7 +107,7 @@ def _read_text(
 ) -> Iterator[np.ndarray]:
     lines = ((number, _trimmed(line)) for number, line in enumerate(text, 1))
     keep_empty = format == "hits" or (format == "01" and not width)
-    shots = ((number, line) for number, line in lines if (line or keep_empty) and not line.startswith("#"))
+    shots = ((number, line) for number, line in lines if (line or keep_empty) and not _is_remark(line))
     first = list(itertools.islice(shots, 1))
     if not (format == "01" and first and _is_header(first[0][1], width)):
         shots = (shot for shot in itertools.chain(first, shots))
@@ -127,6 +128,10 @@ def _read_text(
 
 def _trimmed(line: str) -> str:
     return (line if line.isascii() and "\x1a" not in line else line.translate(_INVISIBLE)).strip()
+
+
+def _is_remark(line: str) -> bool:
+    return bool(COMMENT.match(line)) or line.startswith(("```", "sep="))
 
 
 def _cells(line: str) -> list[str]:
@@ -153,11 +158,11 @@ def _digits(line: str, number: int, width: int) -> str:
 
 def _bit(cell: str, number: int) -> str:
     """As `numpy.savetxt` or a table writes it."""
-    if match := re.fullmatch(r"([01])\.0*(e[+-]0+)?", cell):
+    if match := re.fullmatch(r"([01])(\.0*)?(e[+-]?0+)?", cell):
         return match[1]
     if cell not in _BITS:
-        other = cell.lstrip("01") or cell
-        raise ValueError(f"line {number} has {other[0]!r}, but the 01 format has only 0 and 1")
+        other = cell.lstrip("01")[:1] if re.fullmatch("[01]{2,}.*", cell) else ""
+        raise ValueError(f"line {number} has {other or cell[:20]!r}, but the 01 format has only 0 and 1")
     return _BITS[cell]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._util.display import Row
 from .._util.inputs import as_bits
 from ..problems import ProblemLike, as_problem
 from ..studies.plots import _figure
@@ -36,6 +37,14 @@ class FitCheck(Report):
     pairs: np.ndarray = field(repr=False)
     covariances: np.ndarray = field(repr=False)
     outliers: tuple[tuple[int, ...], ...]
+
+    def to_rows(self) -> list[Row]:
+        """A row for each detector."""
+        outliers = set(self.outliers)
+        return [
+            {"detector": k, "observed": observed, "predicted": predicted, "outlier": (k,) in outliers}
+            for k, (observed, predicted) in enumerate(self.rates.T.tolist())
+        ]
 
     def __str__(self) -> str:
         checked = f"{self.rates.shape[1]:,} detection rates and their pairs, over {self.shots:,} shots"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import stim
 
 from ..._util.files import atomic_write, read_text
+from ..._util.inputs import brief
 from ..reading._detector_model import parse_circuit, parse_dem
 
 FORMAT, VERSION = "tn_decoders record model", 1
@@ -46,7 +47,7 @@ def read(path: str | os.PathLike[str]) -> Fields:
         )
     if content.get("version") != VERSION:
         raise ValueError(
-            f"{name} has version {str(content.get('version'))[:20]}, and this release reads version "
+            f"{name} has version {brief(content.get('version'))}, and this release reads version "
             f"{VERSION}; upgrade tn_decoders"
         )
     for key, kind in _KINDS.items():

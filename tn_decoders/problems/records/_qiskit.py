@@ -10,7 +10,8 @@ import numpy as np
 import stim
 
 from ..._util.files import read_text
-from ..._util.inputs import whole
+from ..._util.inputs import brief, whole
+from ..._util.tables import COMMENT
 
 MAX_BITS = 1 << 29  # shots times measurements
 
@@ -64,7 +65,7 @@ def from_qiskit(
 def _count(outcome: Outcome, count: object) -> int:
     if isinstance(count, bool) or not isinstance(count, numbers.Real) or count < 0 or count % 1 != 0:
         raise ValueError(
-            f"The count of {str(outcome)[:40]!r} is {str(count)[:40]}, which is not a number of shots. "
+            f"The count of {str(outcome)[:40]!r} is {brief(count)}, which is not a number of shots. "
             "Probabilities and quasi-distributions cannot be decoded."
         )
     return int(float(count))
@@ -120,7 +121,7 @@ def read_qiskit(path: str | os.PathLike[str], circuit: stim.Circuit) -> tuple[np
             results = json.loads(text.replace("'", '"'), object_pairs_hook=_without_repeats)
         else:
             lines = (line.strip(" \t\"',;") for line in text.splitlines())
-            results = [line for line in lines if line and not line.startswith("#")]
+            results = [line for line in lines if line and not COMMENT.match(line)]
         if isinstance(results, list) and not all(isinstance(each, str) for each in results):
             raise ValueError(
                 "a list must hold bit strings in quotes, since a number may be binary or decimal"
