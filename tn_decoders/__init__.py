@@ -7,10 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import baselines, circuits, codes, learning, noise, sinter, studies
+    from . import baselines, circuits, codes, hardware, learning, noise, sinter, studies
     from .decoding import Channels, Cosets, Cost, Decisions, Gaps, TNDecoder
     from .learning import learn
-    from .problems import CheckMatrix, NoisyCode, Shots
+    from .problems import CheckMatrix, LossRules, NoisyCircuit, NoisyCode, Shots
     from .sinter import sinter_decoders
 
 __version__ = "0.1.0"
@@ -22,12 +22,15 @@ __all__ = [
     "Cost",
     "Decisions",
     "Gaps",
+    "LossRules",
+    "NoisyCircuit",
     "NoisyCode",
     "Shots",
     "TNDecoder",
     "baselines",
     "circuits",
     "codes",
+    "hardware",
     "learn",
     "learning",
     "noise",
@@ -45,6 +48,8 @@ _HOMES = {
     "TNDecoder": "decoding",
     "learn": "learning",
     "CheckMatrix": "problems",
+    "LossRules": "problems",
+    "NoisyCircuit": "problems",
     "NoisyCode": "problems",
     "Shots": "problems",
     "sinter_decoders": "sinter",

@@ -31,6 +31,17 @@ PROBLEMS = {name: tnd.NoisyCode(CODE, each) for name, each in NOISES.items()} | 
     .fault_view()
     .problem(np.tile([0.9, 0.1], len(as_problem(CIRCUIT).fault_view().table))),
     "model": CIRCUIT.detector_error_model(),
+    "off grid": tnd.NoisyCode(codes.color(3), noise.amplitude_damping(0.2)),
+    "rounds": tnd.NoisyCode(codes.rotated(2), noise.rotation(0.3, "X"), rounds=2, misread=0.1),
+    "leakage": tnd.circuits.with_leakage(CIRCUIT, 0.05, relax=0.2, spread=0.1, heralds=False),
+    "records": tnd.learning.RecordModel(
+        stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.2) D0 D1"),
+        stim.Circuit(
+            "CX sweep[0] 0 sweep[1] 1 sweep[2] 2\nM 0 1 2\nDETECTOR rec[-3] rec[-2]\n"
+            "DETECTOR rec[-2] rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-3]"
+        ),
+        {0: (0.02, 0.2), 2: (0.1, 0.05)},
+    ),
 }
 
 

@@ -15,7 +15,8 @@ from tn_decoders.problems.models import model_of
 
 def test_every_implementation_is_covered():
     assert {type(as_problem(problem)) for problem in PROBLEMS.values()} >= implementations(Problem)
-    assert {type(model_of(CODE, noise)) for noise in NOISES.values()} >= implementations(NoiseModel)
+    models = {type(problem._model) for problem in PROBLEMS.values() if isinstance(problem, tnd.NoisyCode)}
+    assert models >= implementations(NoiseModel)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -121,7 +121,6 @@ ISING = noise.ising(beta=1, h=0.1, j1=1)
         (lambda: tnd.NoisyCode(codes.rotated(3), 0.1), "noise must come from"),
         (lambda: tnd.NoisyCode("rotated", ISING), "code must come from"),
         (lambda: tnd.NoisyCode(codes.rotated(3, deformation="xzzx"), ISING), "not 'xzzx'"),
-        (lambda: tnd.NoisyCode(codes.toric(3), noise.rotation(0.1)).sample(1), "rotated or planar"),
         (lambda: tnd.NoisyCode(codes.rotated(3), ISING).sample(-1), "at least 0"),
         (lambda: tnd.NoisyCode(codes.rotated(3), ISING).sample(10**12), "in batches"),
         (lambda: tnd.NoisyCode(codes.rotated(3), ISING).sample(1, seed=-1), "seed"),

@@ -83,7 +83,7 @@ class TNDecoder:
             backend=checked_backend(backend, device, dtype, compression, memory_limit),
         )
         self._plans = Plans(self._problem, settings, float(tol), threads)
-        self._plans.plain  # noqa: B018 (plans now, so that what cannot run is refused now)
+        self._plans.usual  # noqa: B018 (plans now, so that what cannot run is refused now)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_marginals"}
@@ -350,25 +350,34 @@ class TNDecoder:
         For a circuit they are those of the errors of its flattened detector model. An impossible shot gives
         NaN. That, or a shot whose posteriors do not settle to ten times `tol`, comes with a warning.
 
+        Under leakage or loss the shape is (shots, ticks + 1, qubits): the chance that each qubit was leaked
+        or lost at some time between one TICK and the next.
+
         Examples:
             >>> import tn_decoders as tnd
             >>> decoder = tnd.TNDecoder(tnd.CheckMatrix([[1, 1, 0], [0, 1, 1]], 0.1, [1, 0, 0]))
             >>> decoder.marginals([[1, 0]]).round(3)
             array([[0.9, 0.1, 0.1]])
         """
+        from ._hidden import hidden_marginals
         from .marginals import Marginals
 
         bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
-        sources, rates, shaped = self._problem.posterior_sources(side if len(bits) else side.just_one())
-        if "_marginals" not in vars(self):
-            self._marginals = Marginals(sources, self._problem.qubits, self._plans.settings, self._plans.tol)
-        found = self._marginals.of(bits, rates, self._plans.threads)
-        if len(flagged := np.flatnonzero(found.flagged)):
+        if self._problem.hidden_qubits is not None:
+            posteriors, is_flagged = hidden_marginals(self._problem, self._plans, bits, side)
+        else:
+            sources, rates, shaped = self._problem.posterior_sources(side if len(bits) else side.just_one())
+            if "_marginals" not in vars(self):
+                settings = self._plans.settings
+                self._marginals = Marginals(sources, self._problem.qubits, settings, self._plans.tol)
+            found = self._marginals.of(bits, rates, self._plans.threads)
+            posteriors, is_flagged = shaped(found.outcomes), found.flagged
+        if len(flagged := np.flatnonzero(is_flagged)):
             message = (
                 f"{len(flagged)} shots, first shot {flagged[0]}, are impossible or have unsettled marginals."
             )
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return shaped(found.outcomes)
+        return posteriors
 
     def network(
         self,
@@ -410,7 +419,7 @@ class TNDecoder:
             >>> decoder.cost(16).bytes < 1e7 < decoder.cost(None).bytes
             True
         """
-        return self._plans.plain.cost(checked_chi(chi))
+        return self._plans.usual.cost(checked_chi(chi))
 
     def _checked(self, syndromes: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
         bits = as_bits(syndromes, self.num_detectors)
@@ -432,9 +441,9 @@ class TNDecoder:
         return as_bits(syndrome, self.num_detectors, "syndrome", single=True)
 
     def _code(self, method: str) -> Code:
-        if self._problem.qubits is None:
+        if self._problem.stored_code is None:
             raise TypeError(f"{method} needs a NoisyCode; for any other problem use decode or cosets")
-        return self._problem.qubits
+        return self._problem.stored_code
 
 
 def _decided(verdict: Verdict) -> dict[str, Any]:

@@ -45,6 +45,13 @@ class Plans:
         return Parts(self._problem.open_network(as_faults=self._needs_faults), self.settings)
 
     @property
+    def usual(self) -> Parts:
+        """For the shots that the problem's own sampler draws."""
+        return (
+            self._open if "measurements" in self._problem.heralds and not self._needs_faults else self.plain
+        )
+
+    @property
     def _needs_faults(self) -> bool:
         """Whether the user asked for an engine that only sums over independent faults."""
         return self.settings.engine not in ("auto", "mps")

@@ -1,6 +1,6 @@
 """A code under noise, with perfect syndrome measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +8,25 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from .._util.inputs import brief
+from .._util.inputs import brief, real, whole
 from ..codes import Code
 from ..codes._code import GRID_FAMILIES
+from ..networks import Network
 from ..networks._bsv import bsv_network
 from ..networks._detector import DetectorNetwork
 from ..networks._faults import fault_table, from_code, qubit_faults
 from ..networks._grid import GridNetwork
-from ..noise import PauliNoise
+from ..noise import Channel, CorrelatedChannel, PauliNoise
 from ._fault_problem import FaultProblem
 from ._identity import digest
 from ._problem import Problem, generator
 from ._sampled import Shots
 from ._side import SideInformation
 from ._sources import Sources, on_detectors
+from ._stim import CircuitProblem
 from .models import NoiseModel, model_of
+from .models._off_grid import OffGridModel
+from .ordered._history import CodeHistory
 from .rare._view import FaultView
 from .rare._walk import Walk
 
@@ -34,10 +38,19 @@ class NoisyCode(Problem):
     Attributes:
         code: From `tn_decoders.codes`.
         noise: From `tn_decoders.noise`, or anything for which there is a `NoiseModel`.
+        rounds: In place of that: the noise acts before each of so many rounds of checks, and one perfect
+            round follows. A syndrome is the (rounds + 1) × checks changes between rounds, the first from all
+            +1.
+        misread: The chance that each outcome of those rounds is wrong.
     """
 
     code: Code
     noise: Any
+    rounds: int | None = field(default=None, kw_only=True, repr=False)
+    misread: float = field(default=0, kw_only=True, repr=False)
+
+    def __new__(cls, *_: object, rounds: int | None = None, **__: object) -> "NoisyCode":
+        return super().__new__(cls if rounds is None else RepeatedCode)
 
     def __post_init__(self) -> None:
         if isinstance(self.code, stim.Circuit | stim.DetectorErrorModel):
@@ -49,15 +62,25 @@ class NoisyCode(Problem):
             raise TypeError(
                 f"code must come from tn_decoders.codes, such as rotated(5); got {brief(self.code)}"
             )
+        if real("misread", self.misread, 0, 1) and self.rounds is None:
+            raise ValueError("misread needs rounds: without them, the one round of checks is perfect")
         self._model  # noqa: B018 (refuses noise that does not fit the code)
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's model goes along, since a worker cannot import it from a script or a notebook.
         model = {"_model": self._model} if self._model.is_outside else {}
-        return {"code": self.code, "noise": self.noise} | model
+        return {
+            "code": self.code,
+            "noise": self.noise,
+            "rounds": self.rounds,
+            "misread": self.misread,
+        } | model
 
     @cached_property
     def _model(self) -> NoiseModel:
+        is_off_grid = self.code.family not in GRID_FAMILIES or self.rounds is not None
+        if is_off_grid and isinstance(self.noise, Channel | CorrelatedChannel):
+            return OffGridModel(self.code, self.noise)
         return model_of(self.code, self.noise)
 
     @property
@@ -70,14 +93,15 @@ class NoisyCode(Problem):
 
     @property
     def has_definite_errors(self) -> bool:
-        return self._model.has_definite_errors
+        # The flips that a Bell measurement would show serve where `channels` cannot.
+        return self._model.has_definite_errors or self.code.num_observables != 2
 
     @property
     def doubt(self) -> str | None:
         return self._model.doubt
 
     @property
-    def qubits(self) -> Code:
+    def qubits(self) -> Code | None:
         return self.code
 
     def pauli_rates(self) -> np.ndarray:
@@ -93,7 +117,7 @@ class NoisyCode(Problem):
     def parity_network(self) -> DetectorNetwork:
         return self._model.parity_network()
 
-    def network(self) -> GridNetwork | DetectorNetwork:
+    def network(self) -> Network:
         return self._model.network()
 
     @property
@@ -195,3 +219,84 @@ class NoisyCode(Problem):
         lines += [f"detector D{i}" for i in range(code.num_checks)]
         lines += [f"logical_observable L{j}" for j in range(code.num_observables)]
         return stim.DetectorErrorModel("\n".join(lines))
+
+
+class RepeatedCode(NoisyCode):
+    """What `NoisyCode` makes if it is given `rounds`. Under Pauli noise it is decoded as a circuit."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rounds", whole("rounds", self.rounds, 1))
+        super().__post_init__()
+        self._history  # noqa: B018 (refuses noise that cannot be repeated)
+
+    def __repr__(self) -> str:
+        return (
+            f"NoisyCode(code={self.code}, noise={self.noise}, rounds={self.rounds}, misread={self.misread})"
+        )
+
+    @cached_property
+    def _history(self) -> CodeHistory:
+        return CodeHistory(self.code, self.noise, self.rounds, float(self.misread))
+
+    @cached_property
+    def _circuit(self) -> Problem:
+        return CircuitProblem(self._history.twirled_circuit())
+
+    @property
+    def num_detectors(self) -> int:
+        return ((self.rounds or 0) + 1) * self.code.num_checks
+
+    @property
+    def has_definite_errors(self) -> bool:
+        return True
+
+    @property
+    def qubits(self) -> None:
+        return None
+
+    @property
+    def stored_code(self) -> Code:
+        return self.code
+
+    @property
+    def least_width(self) -> int:
+        return 0
+
+    def twirled(self) -> Problem:
+        return NoisyCode(self.code, self._model.twirled(), rounds=self.rounds, misread=self.misread)
+
+    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+        if self._history.is_pauli:
+            return self._circuit.sample(shots, seed=seed)
+        return self._history.sample(shots, generator(seed), chi)
+
+    def parity_network(self) -> DetectorNetwork:
+        return self._circuit.parity_network() if self._history.is_pauli else super().parity_network()
+
+    def network(self) -> Network:
+        return self.parity_network() if self._history.is_pauli else self._history.network
+
+    def check_side(self, side: SideInformation) -> None:
+        side.check_shapes({}, "A code with rounds")
+
+    def fault_view(self) -> FaultView | None:
+        return self._circuit.fault_view() if self._history.is_pauli else None
+
+    def walk(self) -> Walk:
+        return Problem.walk(self)
+
+    def sources(self) -> Sources:
+        raise TypeError("A code with rounds has no rates to learn; use circuits.phenomenological")
+
+    def posterior_sources(self, side: SideInformation) -> Any:
+        raise TypeError("A code with rounds has no marginals; use circuits.phenomenological")
+
+    def corrections(self, syndromes: np.ndarray, predictions: np.ndarray, side: SideInformation) -> Any:
+        changes = syndromes.reshape(len(syndromes), (self.rounds or 0) + 1, self.code.num_checks)
+        return super().corrections(np.logical_xor.reduce(changes, axis=1), predictions, side)
+
+    def identity(self) -> str:
+        return digest(super().identity(), self.rounds, float(self.misread))
+
+    def matching_model(self) -> stim.DetectorErrorModel:
+        return self._circuit.matching_model()

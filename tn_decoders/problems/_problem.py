@@ -2,10 +2,11 @@
 
 import abc
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import stim
+from numpy.typing import ArrayLike
 
 from .._util.inputs import choose, whole
 from ..codes import Code
@@ -20,6 +21,20 @@ if TYPE_CHECKING:
     from .rare._view import FaultView
 
 _MAX_SAMPLE_BYTES = 8 << 30
+
+
+class HiddenQubits(NamedTuple):
+    """How the hidden bits of a time-ordered network stand for qubits that are leaked or lost.
+
+    Attributes:
+        moments: The moment of each event of its timeline.
+        qubits: The qubit of each hidden bit, or -1.
+        shape: The numbers of moments and of qubits.
+    """
+
+    moments: np.ndarray
+    qubits: np.ndarray
+    shape: tuple[int, int]
 
 
 class Problem(abc.ABC):
@@ -52,6 +67,8 @@ class Problem(abc.ABC):
             seed: Anything that `numpy.random.default_rng` takes.
             chi: For a general channel or Ising noise, the bond dimension of the sampling sweep. None is
                 exact. "auto" is exact up to a bond of 128, and uses 32 beyond. The result states it.
+                For a `NoisyCircuit`, for rounds, and for a channel off the grids, it is the most states in
+                the sampler's ket, and "auto" is 4,096.
         """
         shots = whole("shots", shots)
         if isinstance(chi, str):
@@ -113,6 +130,11 @@ class Problem(abc.ABC):
         """The sources for `marginals`, their (1 or shots, outcomes) rates, and a map back to priors."""
         raise TypeError(f"{type(self).__name__} has no marginals")
 
+    @property
+    def hidden_qubits(self) -> HiddenQubits | None:
+        """If its qubits can leak or be lost. `marginals` then tells of that, and not of faults."""
+        return None
+
     def fault_view(self) -> "FaultView | None":
         """Its noise as independent faults, or for a general channel its twirl. None if neither exists."""
         return None
@@ -145,13 +167,22 @@ class Problem(abc.ABC):
         """The code, if errors are Paulis on its qubits. The problem then has `pauli_rates` too."""
         return None
 
+    @property
+    def stored_code(self) -> Code | None:
+        """The code whose logical qubits it stores, if its classes are their Paulis."""
+        return self.qubits
+
     def pauli_rates(self) -> np.ndarray:
         """(n, 4) rates of I, X, Y and Z on the `qubits`."""
         raise TypeError("Only a NoisyCode has Pauli rates")
 
     def twirled(self) -> "Problem":
         """Its `qubits` under the Pauli twirl of a channel, or the marginals of a Boltzmann weight."""
-        raise TypeError("Only a NoisyCode has a twirl")
+        raise TypeError("Only a NoisyCode and a NoisyCircuit have a twirl")
+
+    def twirled_side(self, syndromes: ArrayLike, **heralds: Any) -> dict[str, np.ndarray]:
+        """The keywords that tell a decoder of `twirled` what each shot's `heralds` say."""
+        return {}
 
     def copy(self) -> "Problem":
         """A problem that later changes to the user's own object do not reach."""

@@ -27,7 +27,6 @@ class ChannelModel(NoiseModel, describes=Channel):
         return self.sampler.sample(shots, rng, chi)
 
     def network(self) -> GridNetwork:
-        self.need_grid()
         drawn = partial(doubled_network, self.code, self.noise)
         return GridNetwork(
             self.code,
@@ -45,5 +44,4 @@ class ChannelModel(NoiseModel, describes=Channel):
     def sampler(self) -> "ChannelSampler":
         from ._channel_sampler import ChannelSampler  # and with it numba
 
-        self.need_grid()
         return ChannelSampler(self.code, self.noise)

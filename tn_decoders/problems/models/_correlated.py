@@ -29,7 +29,7 @@ _PEPO_CHI = 64
 _TRACE_TOLERANCE = 1e-6
 
 
-def _parameters(layers: Sequence[Layer]) -> list[object]:
+def layer_parameters(layers: Sequence[Layer]) -> list[object]:
     def plain(value: object) -> object:
         return [plain(item) for item in value] if isinstance(value, tuple) else rounded(value)
 
@@ -68,13 +68,12 @@ class CorrelatedPauliModel(FaultModel, describes=CorrelatedPauliNoise):
         return self.noise
 
     def parameters(self) -> list[object]:
-        return _parameters(self.noise.layers)
+        return layer_parameters(self.noise.layers)
 
 
 class CorrelatedChannelModel(ChannelModel, describes=CorrelatedChannel):
     def __init__(self, code: Code, noise: CorrelatedChannel) -> None:
         super().__init__(code, noise)
-        self.need_grid()
         local_tensors(code, noise.layers, KET if is_unitary(noise.layers) else KET_AND_BRA)
         for layer in noise.layers:
             if isinstance(layer, PepoLayer):
@@ -109,7 +108,7 @@ class CorrelatedChannelModel(ChannelModel, describes=CorrelatedChannel):
         return twirl(self.noise)
 
     def parameters(self) -> list[object]:
-        return _parameters(self.noise.layers)
+        return layer_parameters(self.noise.layers)
 
     @cached_property
     def _faults(self) -> list[PauliFault]:

@@ -16,8 +16,8 @@ from ..rare._walk import Walk
 
 if TYPE_CHECKING:
     from ...contraction.parity._network import FaultTable
+    from ...networks import Network
     from ...networks._detector import DetectorNetwork
-    from ...networks._grid import GridNetwork
 
 _PROBE_SHOTS = 64
 _MODELS: dict[type, type["NoiseModel"]] = {}
@@ -60,7 +60,7 @@ class NoiseModel(abc.ABC):
         """`chi` is for a sampler that contracts a network."""
 
     @abc.abstractmethod
-    def network(self) -> "GridNetwork | DetectorNetwork":
+    def network(self) -> "Network":
         """The network that suits it best."""
 
     def parity_network(self) -> "DetectorNetwork":

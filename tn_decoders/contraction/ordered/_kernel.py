@@ -1,0 +1,350 @@
+"""The compiled time-ordered sweep. `_plain.sweep` is its twin, to which it adds only the cutting.
+
+A state's score is its size times its look (`_ranks.py`). A step makes only the children whose score is within
+a set share of the best. Most states have nothing to do with a given step, and cost it one test of their key.
+The others fall into a few *patterns*, by their bits in the step's slots, and a pattern's gains are found
+once.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from ..._native.jit import inlined, step
+from ..._native.vectors import pointer
+from ._keys import factor_of, mixed, size_of, spread
+from ._look_ahead import Prospects
+from ._memory import PATTERNS, StateRows, Workspace, absorb, rows_of, sift
+from ._program import BOTH, Tables
+from ._ranks import ROW, Ranking, column_of, find_scrambled, look_of, set_factors
+
+OVERFLOW = -1
+
+
+class Limits(NamedTuple):
+    """With `share` 0 nothing is cut, and a sweep that outgrows its memory gives up."""
+
+    states: int
+    share: float  # of the best score, below which a state is cut
+
+
+class _Stage(NamedTuple):
+    """Pointers to what the step in hand works with."""
+
+    watch: Any  # (words,) a state with none of these bits is left as it is, but for its children
+    pattern: Any  # (words,) the bits that make a pattern
+    own: Any  # (words,) the step's hidden bits
+    wanted: Any  # (words,) the slots that it closes on detectors that fired
+    key: Any  # (words,) scratch
+    zero: Any  # (words,) a key with no bit set
+    slots: Any  # (edges,)
+    columns: Any  # (edges,) scratch
+    flips: Any
+    codes: Any
+    signs: Any
+    coefficients: Any
+    chosen: Any  # (states, 3) each state that the step visits, its case, and where its gains are
+    gains: Any  # for each pattern the largest gain, then each move's ratio of looks
+    patterns: Any  # (PATTERNS, 3) digest, step and where the gains are
+
+
+@step
+def sweep(tables: Tables, fired: Any, prospects: Prospects, limits: Limits, memory: Workspace) -> Any:
+    """Returns how many states are left in `memory` (or OVERFLOW), the log of their scale, and the peak."""
+    words = tables.flips.shape[1]
+    masks = pointer(memory.masks)
+    ranking = Ranking(
+        pointer(memory.factors), pointer(memory.factors) + ROW * tables.num_slots, pointer(memory.bit_odds),
+        pointer(memory.windows), masks, masks + words, masks + 2 * words, masks + 3 * words, words,
+        2 * tables.num_slots,
+    )  # fmt: skip
+    stage = _Stage(
+        masks + 4 * words, masks + 5 * words, masks + 6 * words, masks + 7 * words, masks + 8 * words,
+        masks + 9 * words, pointer(memory.slots), pointer(memory.slots) + memory.slots.shape[1],
+        pointer(tables.flips), pointer(tables.codes), pointer(tables.signs), pointer(tables.coefficients),
+        pointer(memory.chosen), pointer(memory.gains), pointer(memory.patterns),
+    )  # fmt: skip
+    rows = rows_of(memory)
+    moves, case_starts, bits, edges = tables.moves, tables.case_starts, tables.bits, tables.edges
+    _start(memory)
+    count, mask = sift(rows, 1, stage.wanted, 0.0, 1.0, -1)
+    log_scale, best, share, settled, peak = 0.0, 1.0, limits.share, 1, 1
+    for index in range(len(tables.steps)):
+        now, number = tables.steps[index], prospects.ops[index]
+        op, cases = tables.ops[number], pointer(case_starts) + tables.ops[number].first_case
+        moved = _advance(now, edges, fired, prospects.odds, prospects.coherence, ranking, stage)
+        _watch(now, bits, tables.windows, prospects.after, tables.num_hidden, ranking, stage)
+        for word in range(words):
+            stage.watch[word] = stage.pattern[word] | tables.watched[number, word]
+        everyone = moved or op.touches_all
+        chosen, best = _choose(
+            now, index, bits, cases, moves, rows, count, best * share, everyone, ranking, stage
+        )
+        least = 0.0 if op.projects else best * share
+        while True:
+            made = _expand(cases, moves, rows, chosen, least, ranking, stage)
+            if made != OVERFLOW:
+                break
+            if not limits.share:
+                return OVERFLOW, 0.0, peak
+            least = max(4 * least, best * share, 1e-300)
+        count, mask = absorb(rows, count, mask, made, index)
+        log_scale += math.log(op.scale)
+        _finish(now, edges, ranking)
+        if everyone or count > min(settled + settled // 4 + 8, rows.room):
+            best, least = _threshold(rows, count, limits, memory.histogram)
+            if best == 0:
+                return 0, 0.0, peak
+            share = least / best
+            scale = _largest(rows, count)
+            log_scale += math.log(scale)
+            count, mask = sift(rows, count, stage.wanted, least, 1 / scale, index)
+            best, settled, peak = best / scale, count, max(peak, count)
+            if count > rows.room:
+                return OVERFLOW, 0.0, peak
+    return count, log_scale, peak
+
+
+@inlined
+def _start(memory: Workspace) -> None:
+    memory.factors[:] = 1.0
+    memory.bit_odds[:] = 1.0
+    memory.windows[:] = 0
+    memory.patterns[:] = -1
+    memory.masks[2:] = 0
+    memory.keys[0] = 0
+    memory.values[0] = 1.0
+    memory.looks[0] = memory.scores[0] = 1.0
+    memory.taped[0] = 0
+
+
+@inlined
+def _advance(
+    now: Any, edges: Any, fired: Any, odds: Any, coherence: Any, ranking: Ranking, stage: _Stage
+) -> bool:
+    """Moves the look-ahead of the step's slots past it. Returns whether it closes a detector that fired."""
+    moved = False
+    for word in range(ranking.words):
+        stage.pattern[word] = stage.wanted[word] = ranking.closing[word] = 0
+    for k in range(now.edges):
+        number = now.first_edge + k
+        edge = edges[number]
+        stage.slots[k] = edge.slot
+        word, shift, has_fired = edge.slot >> 5, 2 * (edge.slot & 31), fired[edge.detector]
+        stage.pattern[word] |= BOTH << shift
+        set_factors(
+            ranking.factors + ROW * edge.slot, odds[number], coherence[number], has_fired, edge.closes
+        )
+        if edge.closes and has_fired:
+            ranking.closing[word] |= 1 << shift
+            stage.wanted[word] |= BOTH << shift
+            moved = True
+    return moved
+
+
+@inlined
+def _watch(
+    now: Any, bits: Any, windows: Any, after: Any, hidden: int, ranking: Ranking, stage: _Stage
+) -> None:
+    """Moves the step's hidden bits past it, and adds to the pattern all those that bear on it."""
+    words = ranking.words
+    for word in range(words):
+        stage.own[word] = 0
+    for word in range((ranking.first_hidden + 63) >> 6):
+        slots = stage.pattern[word] & ranking.slot_mask[word]
+        for bit in range(hidden if slots else 0):
+            position = ranking.first_hidden + bit
+            stage.pattern[position >> 6] |= (ranking.windows[bit * words + word] & slots != 0) << (
+                position & 63
+            )
+    for place in range(now.first_bit, now.first_bit + now.bits):
+        position = ranking.first_hidden + bits[place]
+        stage.own[position >> 6] |= 1 << (position & 63)
+        stage.pattern[position >> 6] |= 1 << (position & 63)
+        ranking.bit_odds[bits[place]] = after[place, 1] / max(after[place, 0], 1e-9)
+        for word in range(words):
+            ranking.windows[bits[place] * words + word] = windows[place, word]
+
+
+@inlined
+def _finish(now: Any, edges: Any, ranking: Ranking) -> None:
+    for number in range(now.first_edge, now.first_edge + now.edges):
+        for entry in range(ROW * edges[number].slot, ROW * (edges[number].slot + 1)):
+            if edges[number].closes:
+                ranking.factors[entry] = 1.0
+            ranking.earlier[entry] = ranking.factors[entry]
+
+
+@inlined
+def _choose(
+    now: Any,
+    index: int,
+    bits: Any,
+    cases: Any,
+    moves: Any,
+    rows: StateRows,
+    count: int,
+    least: float,
+    everyone: bool,
+    ranking: Ranking,
+    stage: _Stage,
+) -> Any:
+    """Lists the states that the step has to visit. Returns how many, and the best score that it can leave."""
+    words, gains = ranking.words, stage.gains
+    used = _pattern_gains(now, cases, moves, stage.zero, 0, ranking, stage)
+    leaving = 0.0  # the largest gain of a child of a state that the step does not otherwise concern
+    for number in range(cases[0], cases[1]):
+        if not moves[number].stays:
+            leaving = max(leaving, moves[number].bound * gains[1 + number - cases[0]])
+    chosen, best = 0, 0.0
+    for row in range(count):
+        score, key, seen = rows.scores[row], rows.keys + row * words, 0
+        for word in range(words):
+            seen |= key[word] & stage.watch[word]
+        if not (seen or everyone or score * leaving > least):
+            best = max(best, score)
+            continue
+        if score == 0:
+            continue
+        digest = owned = case = where = 0
+        for word in range(words):
+            digest = mixed(digest, key[word] & stage.pattern[word])
+            owned |= key[word] & stage.own[word]
+        if owned:
+            for place in range(now.bits):
+                position = ranking.first_hidden + bits[now.first_bit + place]
+                case |= (key[position >> 6] >> (position & 63) & 1) << place
+            where = used
+            used = _own_gains(cases + case, moves, key, rows.looks[row], where, ranking, stage)
+        elif digest:
+            entry = stage.patterns + 3 * spread(digest, PATTERNS - 1)
+            if entry[0] != digest or entry[1] != index:
+                entry[0], entry[1], entry[2] = digest, index, used
+                used = _pattern_gains(now, cases, moves, key, used, ranking, stage)
+            where = entry[2]
+        stage.chosen[3 * chosen], stage.chosen[3 * chosen + 1], stage.chosen[3 * chosen + 2] = (
+            row,
+            case,
+            where,
+        )
+        chosen += 1
+        best = max(best, score * gains[where])
+    return chosen, best
+
+
+@inlined
+def _pattern_gains(
+    now: Any, cases: Any, moves: Any, key: Any, where: int, ranking: Ranking, stage: _Stage
+) -> int:
+    """For the states that share a key's pattern, in which none of the step's hidden bits is set."""
+    words, earlier, top = ranking.words, 1.0, 0.0
+    for word in range(words):
+        stage.key[word] = key[word] & stage.pattern[word]
+    find_scrambled(ranking, stage.key)
+    for k in range(now.edges):
+        stage.columns[k] = ROW * stage.slots[k] + column_of(ranking, stage.key, stage.slots[k])
+        earlier *= ranking.earlier[stage.columns[k]]
+    for number in range(cases[0], cases[1]):
+        move, ratio = moves[number], 1 / earlier
+        for k in range(now.edges):
+            ratio *= ranking.factors[stage.columns[k] ^ stage.codes[move.first_code + k]]
+        if move.after and ratio > 0:
+            ratio *= _setting_gain(key, stage.flips + number * words, ranking, stage)
+        else:
+            top = max(top, ratio * move.bound)
+        stage.gains[where + 1 + number - cases[0]] = ratio
+    stage.gains[where] = top
+    return where + 1 + cases[1] - cases[0]
+
+
+@inlined
+def _setting_gain(key: Any, flips: Any, ranking: Ranking, stage: _Stage) -> float:
+    """What setting a hidden bit does to the look. A guess, since its window is wider than the pattern."""
+    for word in range(ranking.words):
+        stage.key[word] = (key[word] & stage.pattern[word]) ^ flips[word]
+    with_bit = look_of(ranking, stage.key)
+    for word in range(ranking.words):
+        stage.key[word] &= ~stage.own[word]
+    return with_bit / look_of(ranking, stage.key)
+
+
+@inlined
+def _own_gains(
+    case: Any, moves: Any, key: Any, look: float, where: int, ranking: Ranking, stage: _Stage
+) -> int:
+    """For one state that has some of the step's hidden bits set. Their windows move, so nothing is shared."""
+    top = 0.0
+    for number in range(case[0], case[1]):
+        for word in range(ranking.words):
+            stage.key[word] = key[word] ^ stage.flips[number * ranking.words + word]
+        ratio = look_of(ranking, stage.key) / look
+        stage.gains[where + 1 + number - case[0]] = ratio
+        top = max(top, ratio * moves[number].bound)
+    stage.gains[where] = top
+    return where + 1 + case[1] - case[0]
+
+
+@inlined
+def _expand(
+    cases: Any, moves: Any, rows: StateRows, chosen: int, least: float, ranking: Ranking, stage: _Stage
+) -> int:
+    """Notes what becomes of each chosen state, and makes their children. Returns how many, or OVERFLOW."""
+    words, made = ranking.words, 0
+    for visit in range(chosen):
+        row, case = stage.chosen[3 * visit], stage.chosen[3 * visit + 1]
+        gains = stage.gains + (stage.chosen[3 * visit + 2] + 1 - cases[case])
+        key, score = rows.keys + row * words, rows.scores[row]
+        rows.visited[visit], rows.stay_factors[visit] = row, 0j
+        for number in range(cases[case], cases[case + 1]):
+            move = moves[number]
+            if score * gains[number] * move.bound <= least:
+                continue
+            factor = factor_of(key, words, stage.signs, stage.coefficients, move.first_term, move.terms)
+            look = rows.looks[row] * gains[number]
+            if move.stays:
+                rows.stay_factors[visit], rows.stay_looks[visit] = factor, look
+                continue
+            if made == rows.room:
+                return OVERFLOW
+            child = rows.child_keys + made * words
+            for word in range(words):
+                child[word] = key[word] ^ stage.flips[number * words + word]
+            if move.after and not case:
+                look = look_of(ranking, child)
+            value = factor * rows.values[row]
+            if size_of(value) * look > least:
+                rows.child_values[made], rows.child_looks[made] = value, look
+                rows.parents[made], rows.child_moves[made] = row, number
+                made += 1
+    rows.visited[chosen] = -1
+    return made
+
+
+@inlined
+def _largest(rows: StateRows, count: int) -> float:
+    largest = 0.0
+    for row in range(count):
+        largest = max(largest, size_of(rows.values[row]))
+    return largest
+
+
+@step
+def _threshold(rows: StateRows, count: int, limits: Limits, histogram: Any) -> Any:
+    """The best score, and the one above which lie only states within the limits."""
+    best = 0.0
+    for row in range(count):
+        best = max(best, rows.scores[row])
+    least, alive = best * limits.share, 0
+    for row in range(count):
+        alive += rows.scores[row] > least
+    if alive <= limits.states or not limits.share:
+        return best, least
+    histogram[:] = 0
+    per_bin = -math.log(limits.share) / (len(histogram) - 1)
+    for row in range(count):
+        if rows.scores[row] > least:
+            histogram[int(math.log(best / rows.scores[row]) / per_bin)] += 1
+    kept, last = histogram[0], 1
+    while kept + histogram[last] <= limits.states:
+        kept += histogram[last]
+        last += 1
+    return best, best * math.exp(-last * per_bin)
