@@ -28,6 +28,7 @@ def add_campaign_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=".stim or .dem files",
     )
+    _problem.add_round_and_gate_arguments(parser, many=True)
     group = _study.add_sampling_arguments(parser, "the most for each decoder on each problem")
     group.add_argument("--max-errors", type=_study.count, metavar="N", help="stop earlier at this many")
     _study.add_decoder_list_arguments(parser, "tn")
@@ -53,8 +54,8 @@ def campaign_from(args: argparse.Namespace, **defaults: Any) -> Campaign:
         _problem.refuse_beside(flags | ({"circuits": True} if args.circuits else {}), "a campaign file")
         given = read_campaign(args.campaign)
     elif args.circuits:
-        _problem.refuse_beside(flags, "--circuits")
-        given = {"points": [file_point(path) for path in args.circuits]}
+        points = [file_point(path) for path in args.circuits]
+        given = {"points": _problem.with_flagged_noise(points, args, "--circuits")}
     else:
         given = {"points": _problem.points_from(args)}
     for name in ("decoders", "shots", "max_errors", "seed", "true_chi"):

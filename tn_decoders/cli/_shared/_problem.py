@@ -41,6 +41,24 @@ _CHOICE_FLAGS = {
     "qubits": "the tables' qubit for each of the code's in turn, such as 12,13,17-23",
     "columns": 'which column of a table to read, by title or place, such as "t2=T2 echo" or qubit=1',
 }
+_ROUND_FLAGS = {
+    "rounds": "repeat the noise and the checks so often, or d times, before a perfect round",
+    "misread": "the probability that an outcome of those rounds is misread, or p for the noise's own",
+}
+_CIRCUIT_FLAGS = {
+    "gate_time": "how long a layer of one-qubit gates lasts, in the unit of --t1 or with its own as in 25ns",
+    "two_qubit_time": "the same for two-qubit gates (default: the gate time)",
+    "measure_time": "the same for measurements",
+    "reset_time": "the same for resets",
+    "over_rotation": "the fraction by which every gate turns too far",
+    "zz": "the angle in exp(-i zz ZZ / 2) after each two-qubit gate",
+    "leakage": "the probability that a qubit leaks after each two-qubit gate",
+    "relax": "leakage: the probability of a return there",
+    "spread": "leakage: the probability that it spreads to the gate's other qubit",
+    "herald_miss": "leakage: the probability that a measurement fails to report it",
+    "loss": "the probability that a qubit is lost after each two-qubit gate",
+}
+_ALSO_FOR_CIRCUITS = ("t1", "t2", "qubit_table", "pair_table", *_CHOICE_FLAGS)
 _LISTED: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _CODE_FLAGS = ("code", "distance", "deformation", "stabilizers", "logicals", "hx", "hz")
 _FILE_FLAGS = ("dem", "circuit", "model")
@@ -97,6 +115,20 @@ def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--observables", metavar="FILE", help="the observables that each column flips")
 
 
+def add_round_and_gate_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
+    """Adds the flags that repeat a code's checks, and those that put noise on the gates of a circuit."""
+    listed = _LISTED if many else {}
+    group = parser.add_argument_group("rounds of a code")
+    for name, text in _ROUND_FLAGS.items():
+        group.add_argument(_flag(name), **listed, help=text)
+    group = parser.add_argument_group("noise to add to a circuit, with --t1 and --t2 or the tables")
+    for name, text in _CIRCUIT_FLAGS.items():
+        group.add_argument(_flag(name), **listed, metavar="X", help=text)
+    group.add_argument(
+        "--no-heralds", dest="heralds", action="store_const", const=False, help="leakage is never reported"
+    )
+
+
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """Adds the flags that `problem_from` reads."""
     add_code_arguments(parser)
@@ -104,8 +136,11 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add_matrix_arguments(parser)
     group = parser.add_argument_group("or, in place of a code and noise")
     group.add_argument("--dem", metavar="FILE", help="a stim detector error model")
-    group.add_argument("--circuit", metavar="FILE", help="a stim circuit")
+    group.add_argument(
+        "--circuit", metavar="FILE", help="a stim circuit, perhaps with noise tags, leakage or loss"
+    )
     group.add_argument("--model", metavar="FILE", help="a model that tnd learn fitted to raw records")
+    add_round_and_gate_arguments(parser)
 
 
 def add_decoder_arguments(parser: argparse.ArgumentParser, *, omit: tuple[str, ...] = ()) -> None:
@@ -117,7 +152,7 @@ def add_decoder_arguments(parser: argparse.ArgumentParser, *, omit: tuple[str, .
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--no-heralds" if name == "heralds" else "--" + name.replace("_", "-")
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
@@ -126,7 +161,17 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 def code_and_noise_flags(args: argparse.Namespace) -> dict[str, Any]:
     """The code and noise flags that were given, by name."""
-    return _given(args, (*_CODE_FLAGS, "noise", *_NOISE_FLAGS, *_CHOICE_FLAGS, "checks", "observables"))
+    of_codes = (*_CODE_FLAGS, "noise", *_NOISE_FLAGS, *_CHOICE_FLAGS, *_ROUND_FLAGS)
+    return _given(args, (*of_codes, "checks", "observables", *_CIRCUIT_FLAGS, "heralds"))
+
+
+def with_flagged_noise(points: list[Point], args: argparse.Namespace, source: str) -> list[Point]:
+    """The circuits of `points`, under the noise that the flags add. `source` is the flag that named them."""
+    from ...studies.trials._catalog import with_circuit_noise
+
+    added = _given(args, (*_ALSO_FOR_CIRCUITS, *_CIRCUIT_FLAGS, "heralds"))
+    refuse_beside({name: None for name in code_and_noise_flags(args) if name not in added}, source)
+    return with_circuit_noise(points, added)
 
 
 def refuse_beside(flags: dict[str, Any], source: str) -> None:
@@ -147,6 +192,8 @@ def points_from(args: argparse.Namespace) -> list[Point]:
     from ...studies.trials._catalog import grid, matrix_points
 
     flags = code_and_noise_flags(args)
+    if of_circuits := _given(args, (*_CIRCUIT_FLAGS, "heralds")):
+        raise ValueError(f"{', '.join(map(_flag, of_circuits))} put noise on the gates of a --circuit")
     if "checks" in flags or "observables" in flags:
         own = {name: flags.pop(name, None) for name in ("checks", "observables", "p")}
         refuse_beside(flags, "a check matrix")
@@ -194,14 +241,16 @@ def problem_from(args: argparse.Namespace) -> ProblemLike:
     if not files:
         return points_from(args)[0].problem
 
-    from ...problems.reading._detector_model import load_circuit, load_dem
+    from ...problems import load_noisy_circuit
+    from ...problems.reading._detector_model import load_dem
     from ...problems.records._model import RecordModel
+    from ...studies.trials._catalog import Point
 
     kind, path = files.popitem()
-    refuse_beside(flags | files, _flag(kind))
-    if kind == "model":
-        return RecordModel.load(path)
-    return load_dem(path) if kind == "dem" else load_circuit(path)
+    refuse_beside(files if kind == "circuit" else flags | files, _flag(kind))
+    if kind == "circuit":
+        return with_flagged_noise([Point(load_noisy_circuit(path))], args, "--circuit")[0].problem
+    return load_dem(path) if kind == "dem" else RecordModel.load(path)
 
 
 def decoder_settings(args: argparse.Namespace) -> dict[str, Any]:

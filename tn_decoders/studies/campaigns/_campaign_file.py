@@ -11,22 +11,14 @@ from typing import Any
 
 from ..._util.files import read_text
 from ..._util.inputs import as_list, choose
-from ..trials._catalog import Point, file_point, grid, matrix_points, names_a_file
+from ..trials._catalog import Point, file_point, grid, matrix_points, names_a_file, with_circuit_noise
+from ..trials._circuit_noise import CIRCUIT_PARAMETERS
 from ..trials._named_noise import FILES, NOISE_PARAMETERS
 
 _SETTINGS = ("decoders", "shots", "max_errors", "seed", "chi", "posterior", "true_chi", "rare")
-_GRID = (
-    "code",
-    "distances",
-    "deformation",
-    "stabilizers",
-    "logicals",
-    "hx",
-    "hz",
-    "noise",
-    *NOISE_PARAMETERS,
-)
-_FILES = ("circuits", "checks", "observables", "metadata")
+_CODE = ("code", "distances", "deformation", "stabilizers", "logicals", "hx", "hz")
+_GRID = (*_CODE, "rounds", "misread", "noise", *NOISE_PARAMETERS)
+_FILES = ("circuits", "checks", "observables", "metadata", *CIRCUIT_PARAMETERS)
 _SPELLINGS = {"distance": "distances", "decoder": "decoders", "circuit": "circuits"}
 
 
@@ -79,11 +71,16 @@ def _points(table: dict[str, Any], folder: Path) -> list[Point]:
     metadata = table.pop("metadata", {})
     if not isinstance(metadata, dict):
         raise ValueError(f"metadata must be a table such as {{ d = 5 }}, got {metadata!r}")
+    for key in table.keys() & FILES:
+        table[key] = [str(folder / str(name)) for name in as_list(table[key])]
     if "circuits" in table:
-        if others := [key for key in table if key != "circuits"]:
+        patterns = as_list(table.pop("circuits"))
+        if others := [key for key in table if key not in CIRCUIT_PARAMETERS]:
             raise ValueError(f"circuits cannot be combined with {', '.join(others)}")
-        paths = [path for item in as_list(table["circuits"]) for path in _matches(item, folder)]
-        return [file_point(path, metadata) for path in paths]
+        paths = [path for pattern in patterns for path in _matches(pattern, folder)]
+        return with_circuit_noise([file_point(path, metadata) for path in paths], table)
+    if misplaced := [key for key in table if key in CIRCUIT_PARAMETERS and key not in _GRID]:
+        raise ValueError(f"{misplaced[0]} is noise for the gates of circuits = [...], which are not given")
     if "checks" in table or "observables" in table:
         if table.keys() != {"checks", "observables", "p"}:
             raise ValueError(
@@ -96,8 +93,6 @@ def _points(table: dict[str, Any], folder: Path) -> list[Point]:
     for key in ("stabilizers", "logicals", "hx", "hz", "checks", "observables"):
         if key in table:
             table[key] = folder / str(table[key])
-    for key in table.keys() & FILES:
-        table[key] = [str(folder / str(name)) for name in as_list(table[key])]
     points = matrix_points(**table) if "checks" in table else grid(**table)
     if taken := [key for key in metadata if any(key in point.metadata for point in points)]:
         raise ValueError(f"metadata would overwrite the label {taken[0]!r}")

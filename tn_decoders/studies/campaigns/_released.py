@@ -10,7 +10,7 @@ from ...problems._identity import digest
 
 def released_identity(problem: ProblemLike) -> str | None:
     """None unless it is a code under a user's noise, whose campaigns that release could resume."""
-    if not isinstance(problem, NoisyCode) or problem.num_detectors != problem.code.num_checks:
+    if not isinstance(problem, NoisyCode) or problem.rounds is not None:
         return None
     if not problem._model.is_outside:
         return None

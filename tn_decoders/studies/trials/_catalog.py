@@ -6,19 +6,21 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import stim
 
 from ... import codes
 from ..._util.arrays import read_array
 from ..._util.files import read_text
-from ..._util.inputs import as_list, as_number, choose
+from ..._util.inputs import as_list, as_number, brief, choose
 from ..._util.tables import with_unit
-from ...problems import CheckMatrix, NoisyCode, ProblemLike, as_problem
-from ._named_noise import CHOICES, Label, make_noise, noise_labels
+from ...problems import CheckMatrix, NoisyCircuit, NoisyCode, ProblemLike, as_problem, load_noisy_circuit
+from ._circuit_noise import circuit_labels, with_noise
+from ._named_noise import CHOICES, Label, make_noise, noise_labels, number_label
 from .calibration import listed_qubits
 
 MAX_POINTS = 10_000
@@ -108,6 +110,8 @@ def grid(
     logicals: str | os.PathLike[str] | None = None,
     hx: str | os.PathLike[str] | None = None,
     hz: str | os.PathLike[str] | None = None,
+    rounds: int | str | Iterable[int | str] | None = None,
+    misread: float | Iterable[float] | None = None,
     **parameters: Any,
 ) -> list[Point]:
     """Every combination of some codes and some values of a noise model's parameters.
@@ -121,6 +125,9 @@ def grid(
         stabilizers: In place of the three above, a file with one Pauli string a line.
         logicals: The file of that code's logical operators, if they are not to be found.
         hx: Or, with `hz`, the files of a CSS code's X and Z checks. Its logicals are found.
+        rounds: How often the noise acts and the checks are measured, before a perfect round. "d" is the
+            code's distance.
+        misread: The probability that an outcome of those rounds is misread. "p" is the noise's own.
         **parameters: A value or a list for each parameter of the noise, as in
             `p=[0.1, 0.2], eta=10`. A name that the model does not have is refused.
 
@@ -130,13 +137,7 @@ def grid(
         6
     """
     code_axes = {"code": code, "distances": distances, "deformation": deformation}
-    axes = {name: as_list(value) for name, value in (code_axes | parameters).items()}
-    axes |= {name: [parameters[name]] for name in CHOICES if name in parameters}
-    for name, values in axes.items():
-        if not values:
-            raise ValueError(f"{name} is an empty list; give at least one value")
-    if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
-        raise ValueError(f"the grid has {size:,} points; at most {MAX_POINTS:,} are accepted")
+    axes = _axes(code_axes | {"rounds": rounds, "misread": misread} | parameters)
     noises = []
     for row in itertools.product(*(axes[name] for name in parameters)):
         labels = noise_labels("+".join(map(str, as_list(noise))), dict(zip(parameters, row, strict=True)))
@@ -144,8 +145,40 @@ def grid(
     points = []
     for family, distance, name in itertools.product(*(axes[key] for key in code_axes)):
         built, code_labels = make_code(family, distance, name, stabilizers, logicals, hx, hz)
-        points += [Point(_noisy(built, model, more), code_labels | more) for model, more in noises]
+        for (model, more), count, chance in itertools.product(noises, axes["rounds"], axes["misread"]):
+            labels = code_labels | more
+            labels |= _round_labels(count, chance, labels)
+            points.append(Point(_noisy(built, model, labels), labels))
     return points
+
+
+def _axes(given: Mapping[str, object]) -> dict[str, list[Any]]:
+    """The values to go through for each name."""
+    axes = {name: [value] if name in CHOICES else as_list(value) for name, value in given.items()}
+    for name, values in axes.items():
+        if not values:
+            raise ValueError(f"{name} is an empty list; give at least one value")
+    if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise ValueError(f"the grid has {size:,} points; at most {MAX_POINTS:,} are accepted")
+    return axes
+
+
+def _round_labels(rounds: object, misread: object, known: Mapping[str, Label]) -> dict[str, Label]:
+    """A `misread` of "p" stays so in the labels, which keeps the points of a threshold in one family."""
+    if rounds is None:
+        if misread is not None:
+            raise ValueError("misread needs rounds, such as 5 or d")
+        return {}
+    if not re.fullmatch("[0-9]{1,9}|d", text := str(rounds).strip().lower()):
+        raise ValueError(f"rounds must be a whole number, or d for the distance; got {brief(rounds)}")
+    follows_p = str(misread).strip().lower() == "p"
+    for key, is_needed in ("d", text == "d"), ("p", follows_p):
+        if is_needed and key not in known:
+            raise ValueError(f"this problem has no {key} for rounds or misread to follow; give a number")
+    labels: dict[str, Label] = {"rounds": known["d"] if text == "d" else int(text)}
+    if misread is not None:
+        labels["misread"] = "p" if follows_p else number_label("misread", misread, is_time=False)
+    return labels
 
 
 def _noisy(code: codes.Code, noise: object, labels: Mapping[str, Label]) -> NoisyCode:
@@ -154,7 +187,10 @@ def _noisy(code: codes.Code, noise: object, labels: Mapping[str, Label]) -> Nois
     if "qubits" in labels and (listed := len(listed_qubits(labels["qubits"]))) != count:
         raise ValueError(f"qubits lists {listed} of the device's qubits, but the code has {count}")
     try:
-        return NoisyCode(code, noise)
+        if "rounds" not in labels:
+            return NoisyCode(code, noise)
+        misread = labels["p"] if labels.get("misread") == "p" else labels.get("misread", 0)
+        return NoisyCode(code, noise, rounds=int(labels["rounds"]), misread=float(misread))
     except ValueError as error:
         is_from_table = "qubits" not in labels and labels.keys() & {"qubit_table", "pair_table"}
         is_too_large = (getattr(noise, "num_qubits", None) or 0) > count or "A pair names" in str(error)
@@ -186,13 +222,13 @@ def names_a_file(rate: object) -> bool:
 
 def load_problem(path: str | os.PathLike[str]) -> ProblemLike:
     """The detector model in a `.dem` file, the learned one in a `.json` file, or the circuit in any other."""
-    from ...problems.reading._detector_model import load_circuit, load_dem
+    from ...problems.reading._detector_model import load_dem
     from ...problems.records._model import RecordModel
 
     name = os.fspath(path).lower()
     if name.endswith(".json"):
         return RecordModel.load(path)
-    return load_dem(path) if name.endswith(".dem") else load_circuit(path)
+    return load_dem(path) if name.endswith(".dem") else load_noisy_circuit(path)
 
 
 def file_point(path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> Point:
@@ -204,6 +240,25 @@ def file_point(path: str | os.PathLike[str], metadata: Mapping[str, Any] | None 
         if key and equals:
             labels[key] = _label(text)
     return Point(load_problem(path), {**labels, **(metadata or {})})
+
+
+def with_circuit_noise(points: Sequence[Point], parameters: Mapping[str, object]) -> list[Point]:
+    """Each circuit under every combination of some values of `CIRCUIT_PARAMETERS`."""
+    if not parameters:
+        return list(points)
+    axes = _axes({"circuits": points, **parameters})
+    found = []
+    for point, *values in itertools.product(*axes.values()):
+        name = point.metadata.get("file", "this")
+        if not isinstance(point.problem, stim.Circuit | NoisyCircuit):
+            raise ValueError(
+                f"{', '.join(parameters)} can be put on a circuit's gates, and {name} is a model"
+            )
+        labels = circuit_labels(dict(zip(parameters, values, strict=True)))
+        if taken := labels.keys() & point.metadata.keys():
+            raise ValueError(f"{name} has a label {min(taken)} already; is that noise in it?")
+        found.append(Point(with_noise(point.problem, labels), {**point.metadata, **labels}))
+    return found
 
 
 def _label(text: str) -> Label:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..._util.inputs import as_number, brief, choose
-from ...problems import NoisyCode, ProblemLike, as_problem
+from ...problems import NoisyCircuit, NoisyCode, ProblemLike, as_problem
 from . import _catalog
 from ._named_noise import make_noise, name_values, noise_labels
 from .peers import PEERS, SPELLINGS
@@ -166,10 +166,13 @@ class DecoderSpec:
         if self.assumed is None:
             return problem
         seam = as_problem(problem)
-        if (code := seam.qubits) is not None:
-            if self.assumed == "twirl":
-                return seam.twirled()
-            return NoisyCode(code, make_noise(noise_labels(self.assumed, {})))
+        if self.assumed == "twirl" and (seam.stored_code is not None or isinstance(seam, NoisyCircuit)):
+            return seam.twirled()
+        if (code := seam.stored_code) is not None:
+            noise = make_noise(noise_labels(self.assumed, {}))
+            if isinstance(seam, NoisyCode):
+                return NoisyCode(code, noise, rounds=seam.rounds, misread=seam.misread)
+            return NoisyCode(code, noise)
         if not self.assumed.lower().endswith((".dem", ".stim", ".json")):
             raise ValueError(
                 f"on a circuit or model, @ takes a .dem or .stim file, or a learned .json; "

@@ -24,7 +24,7 @@ FILES = ("kraus", "terms", "qubit_table", "pair_table")
 CHOICES = ("qubits", "columns")
 """What to read from the tables. Each takes a list as its one value."""
 
-_TABLE_KEYS = ("qubit_table", "pair_table", *CHOICES)
+TABLE_KEYS = ("qubit_table", "pair_table", *CHOICES)
 _TWIRL = r"(?i)\s*twirl[(:](.*?)\)?\s*"
 _TIMES = ("t1", "t2", "duration")
 _WORDS: dict[str, Callable[[str], str]] = {
@@ -50,18 +50,22 @@ def _rotation(theta: Any, axis: Any) -> Any:
     return noise.rotation(theta, axis)
 
 
+def angle_of_shift(table: Calibration, duration: tuple[Any, str] | None, called: str) -> np.ndarray:
+    """The θ of exp(iθ ZZ). A ZZ shift ζ = (E11 - E10 - E01 + E00) / h is the Hamiltonian h ζ ZZ / 4."""
+    shift, unit = table.columns["zz"]
+    if unit != "Hz" or duration is None or duration[1] != "s":
+        raise ValueError(
+            f"{table.name}: ZZ needs a unit in its title, as in 'ZZ (kHz)', and a {called} with a unit, "
+            "as in 1us. If it holds angles, call the column theta"
+        )
+    return np.asarray(-math.pi / 2 * shift * duration[0])
+
+
 def _crosstalk(theta: Any, axis: str, duration: Any, table: Calibration) -> Any:
-    """A ZZ shift ζ = (E11 - E10 - E01 + E00) / h is the Hamiltonian h ζ ZZ / 4."""
     if (theta is None) == ("zz" not in table.columns):
         raise ValueError("crosstalk needs either theta, or a pair table with a column theta or ZZ")
     if theta is None:
-        shift, unit = table.columns["zz"]
-        if unit != "Hz" or duration is None or duration[1] != "s":
-            raise ValueError(
-                f"{table.name}: ZZ needs a unit in its title, as in 'ZZ (kHz)', and a duration with a unit, "
-                "as in 1us. If it holds angles, call the column theta"
-            )
-        theta = -math.pi / 2 * shift * duration[0]
+        theta = angle_of_shift(table, duration, "duration")
     axis = choose("axis", axis, PAIR_NAMES[1:])
     pairs, angles = once_each(table, {axis: theta})
     return noise.crosstalk(angles[axis], axis, pairs)
@@ -91,7 +95,7 @@ def _pair_kraus(path: str, table: Calibration) -> Any:
 
 
 def _thermal(*times: tuple[Any, str]) -> Any:
-    check_units(*times)
+    check_units(dict(zip(_TIMES, times, strict=True)))
     t1, t2, duration = (value for value, _ in times)
     return noise.thermal(t1, within_twice_t1(t1, t2), duration)
 
@@ -114,10 +118,10 @@ def within_twice_t1(t1: Any, t2: Any) -> Any:
     return np.minimum(t2, 2 * t1)
 
 
-def check_units(*times: tuple[Any, str]) -> None:
-    if len({unit for _, unit in times}) > 1 or times[0][1] == "Hz":
+def check_units(times: Mapping[str, tuple[Any, str]]) -> None:
+    if {unit for _, unit in times.values()} not in ({"s"}, {""}):
         raise ValueError(
-            "t1, t2 and duration need a unit of time each, as in 'T1 (us)' and 200ns, or else none has one"
+            f"{', '.join(times)} need a unit of time each, as in 'T1 (us)' and 200ns, or else none has one"
         )
 
 
@@ -162,7 +166,7 @@ _MODELS = {
 }
 NOISE_PARAMETERS = (
     *{key: None for model in _MODELS.values() for pair in model.names.items() for key in pair},
-    *_TABLE_KEYS,
+    *TABLE_KEYS,
 )
 
 
@@ -221,7 +225,7 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
 
 def table_labels(parameters: Mapping[str, Any]) -> dict[str, Label]:
     """The calibration tables among `parameters`, and what is chosen from them."""
-    labels: dict[str, Label] = {key: str(parameters[key]) for key in _TABLE_KEYS if key in parameters}
+    labels: dict[str, Label] = {key: str(parameters[key]) for key in TABLE_KEYS if key in parameters}
     if "qubits" in labels:
         labels["qubits"] = ",".join(listed_qubits(parameters["qubits"]))
     if "columns" in labels:
@@ -232,7 +236,7 @@ def table_labels(parameters: Mapping[str, Any]) -> dict[str, Label]:
 
 def calibration_of(labels: Mapping[str, Label]) -> tuple[Calibration, Calibration]:
     """What the tables that `table_labels` described say of the qubits, and of the pairs."""
-    given = {key: str(labels[key]) for key in _TABLE_KEYS if key in labels}
+    given = {key: str(labels[key]) for key in TABLE_KEYS if key in labels}
     return read_calibration(
         given.get("qubit_table"),
         given.get("pair_table"),
@@ -300,7 +304,11 @@ def _checked(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
 def _label(word: str, value: Any) -> Label:
     if word in _WORDS:
         return _WORDS[word](str(value))
-    if word in _TIMES and (found := with_unit(str(value))) and unit_of(found[1])[0] == "s":
+    return number_label(word, value, is_time=word in _TIMES)
+
+
+def number_label(word: str, value: object, is_time: bool) -> Label:
+    if is_time and (found := with_unit(str(value))) and unit_of(found[1])[0] == "s":
         return f"{as_number(word, found[0]):.12g}{found[1]}"
     # Twelve digits make 0.1 + 0.05 and 0.15 one point. JSON has no infinity.
     number = float(f"{as_number(word, value):.12g}")
@@ -308,10 +316,14 @@ def _label(word: str, value: Any) -> Label:
 
 
 def _value(key: str, label: Label | None) -> Any:
-    """A time comes with "s" if it had a unit."""
     if label is None or key in _WORDS:
         return label
     if key not in _TIMES:
         return float(label)
+    return time_value(label)
+
+
+def time_value(label: Label) -> tuple[float, str]:
+    """In seconds and with "s" if it had a unit, and otherwise as it stands."""
     number, unit = with_unit(str(label)) or (str(label), "")
     return float(number) * unit_of(unit)[1], unit_of(unit)[0]
