@@ -34,11 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from .. import studies
+    from ..problems import NoisyCircuit
 
     _output.check_outputs(args)
     subject, custom = _study.subject_from(args), _study.custom_decoders(args)
     stored = args.predictions or (isinstance(subject, studies.Experiment) and subject.predictions)
-    names = _study.with_settings(args.decoders or (["tn"] if stored else ["tn", "mwpm"]), args, custom)
+    usual = ["tn"] if stored else ["tn", "mwpm"]
+    if isinstance(subject, NoisyCircuit):
+        usual.insert(1, "tn@twirl")
+    names = _study.with_settings(args.decoders or usual, args, custom)
     decoders: list[Any] = [{name: custom[name]} if name in custom else name for name in names]
     decoders += [{path: Path(path)} for path in args.predictions]
     with _output.progress("compare") as update:

@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--chis",
         "--chi",
         nargs="+",
-        default=[2, 4, 8, 16, 32],
         metavar="CHI",
-        help="whole numbers or exact; the largest is the reference (default 2 4 8 16 32)",
+        help="whole numbers or exact; the largest is the reference (default 2 4 8 16 32; "
+        "for non-Pauli noise in a circuit, 64 256 1024 4096 states)",
     )
     group.add_argument(
         "--max-states", nargs="+", metavar="N", help="in place of --chis: limits for the sparse engine"
@@ -40,13 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from .. import studies
+    from ..studies.trials._converge import CHIS
 
     _output.check_outputs(args)
     subject = _study.subject_from(args)
     with _output.progress("converge") as update:
         convergence = studies.converge(
             subject,
-            args.chis,
+            args.chis or CHIS,
             shots=args.shots,
             seed=args.seed,
             tolerance=args.tolerance,

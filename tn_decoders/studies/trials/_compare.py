@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from ..._util.progress import Progress, reporting
@@ -15,6 +15,9 @@ from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
 from ._source import Chunk, Source, Subject
 from ._stream import Bits
+from ._twirl import twirl_predictions
+
+_NOTABLE_TRUNCATION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Score:
         posterior_ratio: The ratio of those means.
         diamond: Under non-Pauli noise, the mean diamond distance after the correction.
         diamond_ratio: The ratio of those means.
+        twirl_predicts: Its failure rate in a simulation of the Pauli twirl, on as many other shots. It is
+            given for a circuit with non-Pauli noise, and wherever a decoder assumes the twirl.
     """
 
     name: str
@@ -47,6 +52,7 @@ class Score:
     posterior_ratio: Estimate | None
     diamond: Estimate | None
     diamond_ratio: Estimate | None
+    twirl_predicts: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,7 @@ class Comparison(Report):
         seed: The seed that gives these shots again. None for recorded ones.
         sampler_chi: The bond dimension at which the sampler truncated, if it did.
         doubts: Reasons not to trust the posterior estimate, or the true logical channel.
+        sampler_truncation: The mean relative error that the sampler left in a shot's probability.
     """
 
     scores: tuple[Score, ...]
@@ -68,6 +75,7 @@ class Comparison(Report):
     seed: int | None
     sampler_chi: int | None
     doubts: tuple[str, ...]
+    sampler_truncation: float = 0.0
 
     _column_names: ClassVar = {"name": "decoder"}
 
@@ -87,6 +95,8 @@ class Comparison(Report):
         by_channel = self.scores[0].diamond is not None
         seed = "" if self.seed is None else f", seed {self.seed}"
         seed += "" if self.sampler_chi is None else f", sampled at chi = {self.sampler_chi}"
+        if self.sampler_truncation > _NOTABLE_TRUNCATION:
+            seed += f", which cut about {self.sampler_truncation:.1%} of a shot's weight (raise true_chi)"
         doubted = "channel" if by_channel else "posterior estimate"
         return table(
             {
@@ -94,6 +104,7 @@ class Comparison(Report):
                 "errors": column("errors"),
                 "infidelity" if by_channel else "failure rate": column("failure_rate"),
                 "ratio": ratios("ratio"),
+                "twirl predicts": column("twirl_predicts"),
                 "posterior estimate": column("posterior"),
                 "posterior ratio": ratios("posterior_ratio"),
                 "diamond distance": column("diamond"),
@@ -184,8 +195,23 @@ def compare(
                 totals = (entrant.wrong, entrant.risk, entrant.diamond)
                 for total, x, y in zip(totals, own, losses[names.index(best.name)], strict=False):
                     total.add(x, y)
-    scores = sorted((_score(entrant) for entrant in entrants), key=lambda s: s.failure_rate.value)
-    return Comparison(tuple(scores), best.name, source.shots, source.seed, source.sampler_chi, judge.doubts())
+        predicted_rates: list[Estimate | None] = [None] * len(entrants)
+        if source.seed is not None:
+            specs = [entrant.spec for entrant in entrants]
+            predicted_rates = twirl_predictions(source.models[0], specs, source.shots, source.seed)
+    scores = [
+        replace(_score(each), twirl_predicts=rate)
+        for each, rate in zip(entrants, predicted_rates, strict=True)
+    ]
+    return Comparison(
+        scores=tuple(sorted(scores, key=lambda score: score.failure_rate.value)),
+        reference=best.name,
+        shots=source.shots,
+        seed=source.seed,
+        sampler_chi=source.sampler_chi,
+        doubts=judge.doubts(),
+        sampler_truncation=source.truncation,
+    )
 
 
 class _Judge:

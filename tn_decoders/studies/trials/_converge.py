@@ -14,12 +14,17 @@ import numpy as np
 from ..._util.files import read_text
 from ..._util.inputs import as_list, as_number
 from ..._util.progress import Progress, reporting
+from ...problems import NoisyCircuit, NoisyCode, as_problem
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate, Paired
 from ..statistics._report import Report, duration, table
 from . import _scoring
 from ._decoders import DecoderSpec, parse_setting
 from ._source import Chunk, Source, Subject
+from ._twirl import built
+
+CHIS = (2, 4, 8, 16, 32)
+_ORDERED_STATES = (64, 256, 1024, 4096)
 
 
 @dataclass(frozen=True)
@@ -173,9 +178,22 @@ class _Tally:
         )
 
 
+def _is_time_ordered(source: Source, spec: DecoderSpec) -> bool:
+    """Whether that engine is the one for its shots, as it is for non-Pauli noise over time."""
+    problem = as_problem(source.models[0])
+    if (
+        spec.assumed is not None
+        or problem.qubits is not None
+        or not isinstance(problem, NoisyCircuit | NoisyCode)
+    ):
+        return False
+    first = next(source.read(lambda done, total: None)).sample.first()
+    return bool(_scoring.decisions(spec.build(problem), first).engine[0] == "ordered")
+
+
 def converge(
     problem: Subject,
-    chis: Iterable[int | str | None] = (2, 4, 8, 16, 32),
+    chis: Iterable[int | str | None] = CHIS,
     *,
     shots: int | None = None,
     seed: int | None = None,
@@ -189,7 +207,8 @@ def converge(
 
     Args:
         problem: A `NoisyCode`, circuit or model to sample, or an `Experiment` or its folder.
-        chis: At least two. The largest is the reference; None or `"exact"` is the exact answer.
+        chis: At least two. The largest is the reference; None or `"exact"` is the exact answer. For
+            the time-ordered engine they are numbers of states, by default from 64 to 4096.
         shots: How many. The default is 1000 sampled ones, or all that are recorded.
         seed: Makes the sampled shots repeatable.
         tolerance: The mean total-variation error of the posterior that is good enough.
@@ -215,14 +234,18 @@ def converge(
         raise ValueError(f"decoder must be tn without a chi or max_states of its own, got {decoder!r}")
     with reporting(progress, "converge") as update:
         source = Source(problem, shots, seed, parse_setting("chi", true_chi))
+        is_ordered = _is_time_ordered(source, spec)
+        if is_ordered and listed is CHIS:
+            values = set(_ORDERED_STATES)
         tallies = []
         for effort in sorted(values, key=lambda effort: effort or np.inf):
             settings: dict[str, Any] = {"chi": effort}
             if max_states is not None and effort is not None:
                 # A shot stops short of the limit once it is well within the tolerance.
-                settings = {"engine": "sparse", "max_states": effort, "tol": float(tolerance) / 10}
+                settings = {"max_states": effort, "tol": float(tolerance) / 10}
+                settings["engine"] = "auto" if is_ordered else "sparse"
             tallies.append(
-                _Tally(settings, [spec.with_defaults(settings).build(model) for model in source.models])
+                _Tally(settings, [built(spec.with_defaults(settings), model) for model in source.models])
             )
         for chunk in source.read(update):
             reference = tallies[-1].cosets(chunk)

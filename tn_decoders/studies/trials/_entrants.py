@@ -17,6 +17,7 @@ from ._decoders import DecoderSpec, parse_setting
 from ._experiment import read_bits
 from ._source import Chunk, Source
 from ._stream import Bits
+from ._twirl import built
 
 
 @dataclass
@@ -112,5 +113,5 @@ def line_up(
         if names.count(entrant.name) > 1:
             raise ValueError(f"two decoders are called {entrant.name!r}; each needs its own name")
         if entrant.spec is not None:
-            entrant.decoders = [entrant.spec.build(model) for model in source.models]
+            entrant.decoders = [built(entrant.spec, model) for model in source.models]
     return entrants, best

@@ -13,10 +13,11 @@ from ..statistics._estimates import Floats
 from ._catalog import problem_shape
 from ._decoders import DecoderSpec
 from ._stream import MAX_SOFT_OBSERVABLES, Bits, Sample
+from ._twirl import HeraldAware
 
 
 def predict(spec: DecoderSpec, decoder: Any, sample: Sample, width: int) -> tuple[Bits, Bits]:
-    """A decoder's predictions, and which of them it flagged. Only `tn` gets side information."""
+    """A decoder's predictions, and which of them it flagged."""
     syndromes = sample.syndromes
     if spec.is_tn:
         found = decisions(decoder, sample)
@@ -25,7 +26,8 @@ def predict(spec: DecoderSpec, decoder: Any, sample: Sample, width: int) -> tupl
         predictions, gave_up = decoder.decide(syndromes)
         return predictions, gave_up
     # A user's decoder may write into its argument, and PyMatching wants bytes.
-    answer = decoder.decode_batch(syndromes.astype(np.uint8))
+    side = _side(decoder, sample) if isinstance(decoder, HeraldAware) else {}
+    answer = decoder.decode_batch(syndromes.astype(np.uint8), **side)
     predictions = as_predictions(answer, len(syndromes), width, spec.label)
     return predictions, np.zeros(len(syndromes), dtype=bool)
 

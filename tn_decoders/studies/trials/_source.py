@@ -43,6 +43,7 @@ class Source:
             shots = whole("shots", shots, 1)
         self.recorded = subject if isinstance(subject, Experiment) else None
         self.seed: int | None = None
+        self.truncation = 0.0  # the sampler's, as a mean over the shots
         self.sampler_chi: int | None = None
         if isinstance(subject, Experiment):
             if seed is not None:
@@ -66,6 +67,7 @@ class Source:
             if self.recorded is None:
                 sample = self._stream.take(start, stop)
                 self.sampler_chi = self.sampler_chi or sample.chi
+                self.truncation += sample.truncation * len(rows) / self.shots
                 yield Chunk(0, rows, sample)
             else:
                 syndromes, observables = self.recorded.syndromes, self.recorded.observables

@@ -78,6 +78,7 @@ class Sample:
         dice: In their place, a uniform number for each shot.
         chi: The bond dimension at which the sampler truncated, if it did.
         side: What else is known of each shot, by the keyword that `TNDecoder` takes it under.
+        truncation: The mean relative error that the sampler's truncation left in a shot's probability.
     """
 
     syndromes: Bits
@@ -85,6 +86,7 @@ class Sample:
     dice: Floats | None = None
     chi: int | None = None
     side: Mapping[str, np.ndarray] = field(default_factory=dict)
+    truncation: float = 0.0
 
     def first(self) -> Sample:
         """The first shot alone, as a decoder needs it."""
@@ -116,6 +118,7 @@ class Stream:
     def take(self, start: int, stop: int) -> Sample:
         """The shots from `start` up to `stop`."""
         problem, blocks, chi = as_problem(self.problem), [], None
+        truncation = 0.0
         for first, last in pieces(start, stop):
             begin, end = block_around(first)
             seed = (
@@ -131,8 +134,9 @@ class Stream:
             arrays = drawn.syndromes, outcomes, *(getattr(drawn, name) for name in problem.heralds)
             blocks.append([rows[first - begin : last - begin] for rows in arrays])
             chi = chi or drawn.chi
+            truncation += drawn.truncation * (last - first) / (stop - start)
         syndromes, outcomes, *heralds = map(np.concatenate, zip(*blocks, strict=True))
         side = dict(zip(problem.heralds, heralds, strict=True))
         if problem.has_definite_errors:
-            return Sample(syndromes, outcomes.astype(bool), None, chi, side)
-        return Sample(syndromes, None, outcomes, chi, side)
+            return Sample(syndromes, outcomes.astype(bool), None, chi, side, truncation)
+        return Sample(syndromes, None, outcomes, chi, side, truncation)

@@ -1,0 +1,105 @@
+"""Decoders of a problem's Pauli twirl, with or without what each shot's heralds say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...problems import NoisyCircuit, NoisyCode, ProblemLike, as_problem
+from ..statistics._estimates import Estimate, rate
+from ._decoders import DecoderSpec
+from ._stream import Stream, chunks
+
+NO_HERALDS = "no-heralds"
+_SHOTS_AT_ONCE = 256  # each has a prior for every error of the model
+
+
+class HeraldAware:
+    """A decoder of the twirl that gets each shot's heralds of leakage or loss as priors.
+
+    Attributes:
+        problem: The true one. The methods take its heralds as keywords.
+    """
+
+    def __init__(self, decoder: Any, problem: ProblemLike) -> None:
+        self._decoder, self.problem = decoder, as_problem(problem)
+
+    def decode_batch(self, syndromes: np.ndarray, **heralds: np.ndarray) -> np.ndarray:
+        blocks = [slice(first, first + _SHOTS_AT_ONCE) for first in range(0, len(syndromes), _SHOTS_AT_ONCE)]
+        own = ((syndromes[rows], {name: heralds[name][rows] for name in heralds}) for rows in blocks)
+        return np.concatenate(
+            [self._decoder.decode_batch(bits, **self._priors(bits, side)) for bits, side in own]
+        )
+
+    def decisions(self, syndromes: np.ndarray, **heralds: np.ndarray) -> Any:
+        return self._decoder.decisions(syndromes, **self._priors(syndromes, heralds))
+
+    def cosets(self, syndromes: np.ndarray, *, rare: bool, **heralds: np.ndarray) -> Any:
+        return self._decoder.cosets(syndromes, rare=rare, **self._priors(syndromes, heralds))
+
+    def _priors(self, syndromes: np.ndarray, heralds: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return self.problem.twirled_side(syndromes, **heralds)
+
+
+class HeraldAwareGaps(HeraldAware):
+    """The same for a decoder that has gaps."""
+
+    def gaps(self, syndromes: np.ndarray, **heralds: np.ndarray) -> Any:
+        return self._decoder.gaps(syndromes, **self._priors(syndromes, heralds))
+
+
+def built(spec: DecoderSpec, problem: ProblemLike) -> Any:
+    """`spec.build`, which here also knows the twirl of a circuit, and the heralds of leakage and loss.
+
+    `NAME@twirl` and the baselines get the heralds, and `NAME@no-heralds` does not.
+    """
+    seam = as_problem(problem)
+    is_hidden = seam.hidden_qubits is not None
+    if spec.assumed == NO_HERALDS and not is_hidden:
+        raise ValueError(f"{spec.label} needs a circuit with leakage or loss; to ignore erasures use @twirl")
+    is_baseline = not (spec.is_tn or spec.is_peer or spec.custom is not None)
+    on_twirl = spec.assumed in ("twirl", NO_HERALDS) or (spec.assumed is None and is_baseline and is_hidden)
+    if not on_twirl or not isinstance(seam, NoisyCircuit | NoisyCode):
+        return spec.build(problem)
+    decoder = replace(spec, assumed=None).build(seam.twirled().given)
+    if not is_hidden or spec.assumed == NO_HERALDS or not (spec.is_tn or is_baseline):
+        return decoder
+    return (HeraldAwareGaps if hasattr(decoder, "gaps") else HeraldAware)(decoder, problem)
+
+
+def twirl_predictions(
+    problem: ProblemLike, specs: Sequence[DecoderSpec | None], shots: int, seed: int
+) -> list[Estimate | None]:
+    """Each decoder's failure rate in a simulation of the twirl, where that is asked about.
+
+    It is for a circuit with non-Pauli noise, and wherever a decoder assumes the twirl. The twirl of leakage
+    or loss draws heralds apart from the errors that they herald, so it predicts nothing.
+    """
+    seam = as_problem(problem)
+    is_asked = any(spec is not None and spec.assumed == "twirl" for spec in specs)
+    if seam.hidden_qubits is not None or not (is_asked or (isinstance(seam, NoisyCircuit) and seam.heralds)):
+        return [None] * len(specs)
+    twirled = seam.twirled().given
+    plain = [
+        replace(spec, assumed=None)
+        if spec and spec.custom is None and spec.assumed in (None, "twirl")
+        else None
+        for spec in specs
+    ]
+    distinct = {spec.label: spec for spec in plain if spec is not None}
+    decoders = {label: spec.build(twirled) for label, spec in distinct.items()}
+    stream, errors = Stream(twirled, (seed, 1)), dict.fromkeys(distinct, 0)
+    for start, stop in chunks(twirled, 0, shots):
+        sample = stream.take(start, stop)
+        for label, spec in distinct.items():
+            decoder = decoders[label]
+            predictions = (
+                decoder.decisions(sample.syndromes).predictions
+                if spec.is_tn
+                else decoder.decode_batch(sample.syndromes)
+            )
+            errors[label] += int(sample.wrong(predictions, None).sum())
+    return [None if spec is None else rate(errors[spec.label], shots) for spec in plain]
