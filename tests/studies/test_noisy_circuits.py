@@ -46,6 +46,14 @@ def test_heralds_reach_the_baselines_and_the_twirl_unless_they_are_ignored(add):
     assert result["tn@twirl"].ratio.high > 1 and result["tn"].twirl_predicts is None
 
 
+def test_a_campaign_hands_the_heralds_on_too():
+    leaky = tnd.circuits.with_leakage(REPETITION, 0.05)
+    aware, blind = studies.run(
+        studies.Campaign(leaky, ["mwpm", "mwpm@no-heralds"], shots=1500, seed=0), workers=1
+    )
+    assert aware.errors < 0.8 * blind.errors
+
+
 def test_only_leakage_and_loss_have_heralds_to_ignore():
     with pytest.raises(ValueError, match="needs a circuit with leakage or loss"):
         studies.compare(REPETITION, "mwpm@no-heralds")

@@ -17,6 +17,7 @@ from ..trials import _scoring
 from ..trials._catalog import problem_shape
 from ..trials._entrants import Entrant
 from ..trials._stream import Bits, Sample, Stream, chunks, pieces
+from ..trials._twirl import built
 from ._campaign import Task
 
 _KEPT_TASKS = 4
@@ -30,7 +31,7 @@ class _Runner:
         self._task = task
         self._stream = Stream(task.problem, task.key, task.true_chi)
         spec = task.decoder.with_defaults({"threads": 1})
-        self._decoder = spec.build(task.problem)
+        self._decoder = built(spec, task.problem)
         self._truth = _scoring.true_channel_decoder(task.problem, task.true_chi, threads=1)
         # Under the true noise at the true chi, one contraction both decodes and scores.
         self._is_truth = (

@@ -16,6 +16,7 @@ from typing import Any
 from ..._util.inputs import as_list
 from ..._util.progress import Progress, note_compiling, reporting
 from ..statistics._stats import Statistics, Stats, describe, split_labels
+from ..trials._twirl import built
 from ._batch import run_batch
 from ._campaign import Campaign, Task, resumed, tasks_of
 from ._ledger import Ledger, open_ledger
@@ -154,7 +155,7 @@ def _check_decoder(task: Task) -> None:
     if spec.is_tn and spec.settings["chi"] is not None and spec.settings.keys() <= {"chi", "threads"}:
         return
     try:
-        spec.build(task.problem)
+        built(spec, task.problem)
     except ValueError as error:
         labels = describe(split_labels([task.empty.metadata])[0])
         raise ValueError(f"{task.empty.decoder} on {labels}: {error}" if labels else str(error)) from None

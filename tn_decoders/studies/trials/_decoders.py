@@ -61,6 +61,7 @@ _SETTINGS: dict[str, Callable[[str, object], Any]] = {
     "memory_limit": _count,
 }
 _WITHOUT_EFFECT_ON_RESULTS = ("threads", "memory_limit")
+NO_HERALDS = "no-heralds"
 
 
 def parse_setting(name: str, value: object) -> Any:
@@ -166,6 +167,12 @@ class DecoderSpec:
         if self.assumed is None:
             return problem
         seam = as_problem(problem)
+        if self.assumed == NO_HERALDS:
+            if seam.hidden_qubits is None:
+                raise ValueError(
+                    f"{self.label} needs a circuit with leakage or loss; to ignore erasures use @twirl"
+                )
+            return seam.twirled()
         if self.assumed == "twirl" and (seam.stored_code is not None or isinstance(seam, NoisyCircuit)):
             return seam.twirled()
         if (code := seam.stored_code) is not None:

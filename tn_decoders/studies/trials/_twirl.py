@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...problems import NoisyCircuit, NoisyCode, ProblemLike, as_problem
+from ...problems import NoisyCircuit, ProblemLike, as_problem
 from ..statistics._estimates import Estimate, rate
 from ._decoders import DecoderSpec
 from ._stream import Stream, chunks
 
-NO_HERALDS = "no-heralds"
 _SHOTS_AT_ONCE = 256  # each has a prior for every error of the model
 
 
@@ -52,21 +51,13 @@ class HeraldAwareGaps(HeraldAware):
 
 
 def built(spec: DecoderSpec, problem: ProblemLike) -> Any:
-    """`spec.build`, which here also knows the twirl of a circuit, and the heralds of leakage and loss.
-
-    `NAME@twirl` and the baselines get the heralds, and `NAME@no-heralds` does not.
-    """
+    """`spec.build`, but under leakage or loss `tn@twirl` and the baselines get each shot's heralds."""
     seam = as_problem(problem)
-    is_hidden = seam.hidden_qubits is not None
-    if spec.assumed == NO_HERALDS and not is_hidden:
-        raise ValueError(f"{spec.label} needs a circuit with leakage or loss; to ignore erasures use @twirl")
     is_baseline = not (spec.is_tn or spec.is_peer or spec.custom is not None)
-    on_twirl = spec.assumed in ("twirl", NO_HERALDS) or (spec.assumed is None and is_baseline and is_hidden)
-    if not on_twirl or not isinstance(seam, NoisyCircuit | NoisyCode):
+    takes_heralds = spec.assumed in (None, "twirl") if is_baseline else spec.is_tn and spec.assumed == "twirl"
+    if seam.hidden_qubits is None or not takes_heralds:
         return spec.build(problem)
-    decoder = replace(spec, assumed=None).build(seam.twirled().given)
-    if not is_hidden or spec.assumed == NO_HERALDS or not (spec.is_tn or is_baseline):
-        return decoder
+    decoder = replace(spec, assumed=None).build(seam.twirled())
     return (HeraldAwareGaps if hasattr(decoder, "gaps") else HeraldAware)(decoder, problem)
 
 
