@@ -227,3 +227,49 @@ def test_compare_and_predict_give_the_records_to_a_model_that_reads_them(capfd):
     assert main(f"compare {flags} --decoders tn mwpm --json".split()) == 0
     errors = {score["name"]: score["errors"] for score in json.loads(capfd.readouterr().out)["scores"]}
     assert errors["tn"] == (expected != FLIPS).sum()
+
+
+def test_a_damped_circuit_is_decoded_under_each_shots_pattern(capfd):
+    damping = "I_ERROR[AMPLITUDE_DAMPING(gamma=0.3)] 0 2 4\nM 0 2 4"
+    text = str(SWEPT).replace("M 0 2 4", damping)
+    Path("damped.stim").write_text(text)
+    expected = [
+        tnd.TNDecoder(tnd.NoisyCircuit(text, sweep=SWEEP_BITS[rows][0])).cosets(
+            EVENTS[rows], measurements=RECORDS[rows]
+        )
+        for rows in (slice(160), slice(160, None))
+    ]
+    flags = "--circuit damped.stim --measurements measurements.b8 --sweep sweep.01"
+    assert main(f"predict {flags} --soft_out soft.csv".split()) == 0
+    assert capfd.readouterr().out == "".join(text_of(each.predictions) for each in expected)
+    written = np.genfromtxt("soft.csv", delimiter=",", names=True)["p_1"]
+    np.testing.assert_allclose(written, np.concatenate([each.posterior[:, 1] for each in expected]))
+    assert main(f"compare {flags}".split()) == 2 and "one pattern" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("decoder", ["tn", "tn@twirl", "mwpm"])
+def test_reports_of_loss_reach_the_decoder(decoder, capfd):
+    plain = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=2, after_clifford_depolarization=0.01
+    )
+    lossy = tnd.circuits.with_loss(plain, 0.05)
+    shots = lossy.sample(300, seed=0)
+    Path("lossy.stim").write_text(lossy.text)
+    write("raw.01", shots.measurements)
+    write("lost.01", shots.lost)
+    assert (
+        main(f"predict --circuit lossy.stim --measurements raw.01 --lost lost.01 --decoder {decoder}".split())
+        == 0
+    )
+    told = {"measurements": shots.measurements, "lost": shots.lost}
+    priors = lossy.twirled_side(shots.syndromes, **told)
+    if decoder == "tn":
+        expected = tnd.TNDecoder(lossy).decode_batch(shots.syndromes, **told)
+    else:
+        twirl = (
+            tnd.TNDecoder(lossy.twirled())
+            if decoder != "mwpm"
+            else tnd.baselines.get("mwpm", lossy.twirled())
+        )
+        expected = twirl.decode_batch(shots.syndromes, **priors)
+    assert capfd.readouterr().out == text_of(expected)

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
         )
     check_files(args, [args.obs_in])
     stream = FileDecoder(args, scored=not args.obs_in)
-    count = stream.decoder.num_observables
+    count = stream.num_observables
     stored = None
     if args.obs_in and count:  # without observables, a binary file of them is empty whatever the shots
         stored = ShotQueue(

@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
         if args.lost:
             raise ValueError("learning takes no --lost")
         files = _records.RecordFiles(args, model)
-        events, _, side = files.all(scored=False)
+        events, _, side, _ = files.all(scored=False)
         if reads_records:
             options |= {"circuit": files.circuit, "measurements": side["measurements"]}
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from ..studies import Experiment
 from ..studies.trials._decoders import DecoderSpec
 from ..studies.trials._scoring import as_predictions
+from ..studies.trials._twirl import HeraldAware, built
 from ._cross import cross_learn
 from ._result import Tally
 
@@ -72,12 +73,13 @@ def _decoded(
     losses = np.full(len(truth), np.nan)
     flagged = 0
     for turn, model in enumerate(experiment.models):
-        decoder = spec.build(model)
+        decoder = built(spec, model)
         own = np.arange(turn, len(truth), len(experiment.models))
         for rows in (own[first : first + _BATCH] for first in range(0, len(own), _BATCH)):
             syndromes = experiment.syndromes[rows]
+            is_informed = spec.is_tn or isinstance(decoder, HeraldAware)
+            side = experiment.side(rows, decoder.problem) if is_informed else {}
             if spec.is_tn:
-                side = experiment.side(rows, decoder.problem)
                 if log_loss:
                     found = decoder.cosets(syndromes, rare=False, **side)
                     classes = truth[rows] @ (1 << np.arange(truth.shape[1]))
@@ -91,7 +93,7 @@ def _decoded(
                 predictions[rows], gave_up = decoder.decide(syndromes)
                 flagged += int(gave_up.sum())
             else:
-                answer = decoder.decode_batch(syndromes.astype(np.uint8))
+                answer = decoder.decode_batch(syndromes.astype(np.uint8), **side)
                 predictions[rows] = as_predictions(answer, len(rows), truth.shape[1], spec.label)
             advance(len(rows))
     return _Decoded(predictions, flagged, losses)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import os
 import warnings
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _DESCRIBING = ("measurements_format", "sweep", "sweep_format", "lost", "lost_format", "calibration")
 _FIRST_SHOTS = 4096  # by which a file is told to hold raw measurements
+_MOST_PATTERNS = 256  # of sweep bits, where each needs a decoder of its own
 _REMEDY = "If it holds those, give it to --measurements in place of --in"
 
 
@@ -27,6 +29,7 @@ class RawShots(NamedTuple):
     syndromes: np.ndarray
     observables: np.ndarray
     side: dict[str, np.ndarray]
+    pattern: tuple[bool, ...] | None = None  # their sweep bits, if the problem's likelihood depends on those
 
 
 def add_record_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,25 +89,39 @@ def has_records(args: argparse.Namespace, *others: str | None) -> bool:
 class RecordFiles:
     """The raw records that the flags name, for one problem."""
 
-    def __init__(self, args: argparse.Namespace, problem: ProblemLike) -> None:
-        from ...problems import as_problem
-        from ...problems.reading._detector_model import load_circuit
+    def __init__(self, args: argparse.Namespace, problem: ProblemLike, *, by_pattern: bool = True) -> None:
+        """`by_pattern`: whether the problem's own likelihood is used, which may need the sweep bits."""
+        from ...problems import NoisyCircuit, as_problem, load_noisy_circuit
         from ...problems.records._layout import RecordLayout
         from ...problems.records._model import circuit_of
 
-        self.circuit = circuit_of(problem, load_circuit(args.ideal_circuit) if args.ideal_circuit else None)
+        self.circuit = circuit_of(
+            load_noisy_circuit(args.ideal_circuit) if args.ideal_circuit else problem, None
+        )
+        self._by_pattern = by_pattern and isinstance(problem, NoisyCircuit) and bool(problem.heralds)
         self._layout = RecordLayout(self.circuit)
         self._layout.check_shape(as_problem(problem))
         self._args = args
 
     def batches(self, size: int, *, scored: bool, in_order: bool) -> Iterator[RawShots]:
         """Unless they are `scored`, their observables mean nothing. `in_order` refuses Qiskit's counts."""
+        import numpy as np
+
         from ..._util.shots import ShotQueue
         from ...problems.records._files import bit_batches, read_sweep_bits
         from ...problems.records._layout import warn_if_random
 
         args, layout = self._args, self._layout
         sweep_bits = read_sweep_bits(self.circuit, args.sweep, args.sweep_format)
+        if (
+            self._by_pattern
+            and sweep_bits is not None
+            and len(np.unique(sweep_bits, axis=0)) > _MOST_PATTERNS
+        ):
+            raise ValueError(
+                f"Under this noise each pattern of sweep bits needs a decoder of its own, and {args.sweep} "
+                f"has more than {_MOST_PATTERNS}. Split the shots, or take --decoder tn@twirl"
+            )
         queues = {}
         if sweep_bits is not None and len(sweep_bits) != 1:
             queues["sweep"] = ShotQueue(args.sweep, iter([sweep_bits]), layout.num_sweep_bits, "measurements")
@@ -113,13 +130,19 @@ class RecordFiles:
             queues["lost"] = ShotQueue(args.lost, lost, layout.num_measurements, "measurements")
         for number, read in enumerate(self._read(max(size, _FIRST_SHOTS), in_order or bool(queues))):
             side = read | {name: queue.take(len(read["measurements"])) for name, queue in queues.items()}
-            syndromes, observables = layout.events(
-                side["measurements"], side.pop("sweep", sweep_bits), scored
-            )
+            prepared = side.pop("sweep", sweep_bits)
+            syndromes, observables = layout.events(side["measurements"], prepared, scored)
             if not number:
                 warn_if_random(syndromes)
-            for rows in (slice(first, first + size) for first in range(0, len(syndromes), size)):
-                yield RawShots(syndromes[rows], observables[rows], {name: side[name][rows] for name in side})
+            starts = set(range(0, len(syndromes), size))
+            patterns = None
+            if self._by_pattern and prepared is not None:
+                patterns = np.broadcast_to(prepared, (len(syndromes), layout.num_sweep_bits))
+                starts.update(1 + np.flatnonzero((patterns[1:] != patterns[:-1]).any(axis=1)))
+            for first, last in itertools.pairwise([*sorted(starts), len(syndromes)]):
+                own = {name: rows[first:last] for name, rows in side.items()}
+                pattern = None if patterns is None else tuple(patterns[first].tolist())
+                yield RawShots(syndromes[first:last], observables[first:last], own, pattern)
         for queue in queues.values():
             queue.check_empty()
 
@@ -144,11 +167,28 @@ class RecordFiles:
         parts = list(self.batches(1 << 16, scored=scored, in_order=in_order))
         if not any(len(part.syndromes) for part in parts):
             raise ValueError(f"{self._args.measurements or self._args.analog} holds no shots")
+        if len({part.pattern for part in parts}) > 1:
+            raise ValueError(
+                "Under this noise an experiment has one pattern of sweep bits. Split the shots by pattern, "
+                "or use count_mistakes"
+            )
         return RawShots(
             np.concatenate([part.syndromes for part in parts]),
             np.concatenate([part.observables for part in parts]),
             {name: np.concatenate([part.side[name] for part in parts]) for name in parts[0].side},
+            parts[0].pattern,
         )
+
+
+def prepared_as(problem: ProblemLike, pattern: tuple[bool, ...] | None) -> ProblemLike:
+    """The problem under a pattern of sweep bits. They set the signs of its stabilizers, on which damping
+    depends. Its decoder still takes the logical input as unknown.
+    """
+    from ...problems import NoisyCircuit
+
+    if pattern is None or not isinstance(problem, NoisyCircuit):
+        return problem
+    return NoisyCircuit(problem.text, **problem.options | {"sweep": pattern})
 
 
 def experiment_from(args: argparse.Namespace, problem: ProblemLike) -> Experiment:
@@ -156,9 +196,11 @@ def experiment_from(args: argparse.Namespace, problem: ProblemLike) -> Experimen
     from ...studies import Experiment
 
     files = RecordFiles(args, problem)
-    syndromes, observables, side = files.all(scored=True, in_order=bool(getattr(args, "predictions", None)))
+    syndromes, observables, side, pattern = files.all(
+        scored=True, in_order=bool(getattr(args, "predictions", None))
+    )
     return Experiment(
-        [problem],
+        [prepared_as(problem, pattern)],
         syndromes,
         observables,
         circuit=files.circuit,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...decoding._evidence import normalised
 from ...networks._detector import MAX_TABLE_OUTPUTS
+from ...problems import as_problem
 
 if TYPE_CHECKING:
     from ...decoding import Cosets, Decisions, TNDecoder
@@ -22,23 +23,22 @@ class SoftWriter:
     flip of L1 is right.
     """
 
-    def __init__(self, file: BinaryIO, decoder: TNDecoder, posterior: bool) -> None:
+    def __init__(self, file: BinaryIO, posterior: bool) -> None:
         self._file = file
-        self._decoder = decoder
         self._posterior = posterior
         self._shots = 0
 
-    def decode(self, syndromes: np.ndarray, side: Mapping[str, Any]) -> Decisions:
-        cosets = self._cosets(syndromes, side)
+    def decode(self, decoder: TNDecoder, syndromes: np.ndarray, side: Mapping[str, Any]) -> Decisions:
+        cosets = self._cosets(decoder, syndromes, side)
         result: Decisions
         if cosets is None:
-            result = gaps = self._decoder.gaps(syndromes, **side)
+            result = gaps = decoder.gaps(syndromes, **side)
             flagged, capped, observable_gaps = gaps.flagged, gaps.capped, gaps.observable_gaps
-        elif self._decoder.num_observables == 1:
+        elif cosets.predictions.shape[1] == 1:
             result = cosets
             flagged, capped, observable_gaps = cosets.flagged, cosets.capped, cosets.gap[:, None]
         else:  # The table settles only its leading classes, which need not flip every observable.
-            result, gaps = cosets, self._decoder.gaps(syndromes, **side)
+            result, gaps = cosets, decoder.gaps(syndromes, **side)
             flagged, capped = cosets.flagged | gaps.flagged, cosets.capped | gaps.capped
             observable_gaps = np.where(gaps.predictions == cosets.predictions, 1, -1) * gaps.observable_gaps
 
@@ -63,15 +63,15 @@ class SoftWriter:
         self._shots += len(syndromes)
         return result
 
-    def _cosets(self, syndromes: np.ndarray, side: Mapping[str, Any]) -> Cosets | None:
+    def _cosets(self, decoder: TNDecoder, syndromes: np.ndarray, side: Mapping[str, Any]) -> Cosets | None:
         if not self._posterior:
             return None
         try:
-            return self._decoder.cosets(syndromes, **side)
+            return decoder.cosets(syndromes, rare=True, **side)
         except ValueError:
             # Of many observables, few may be independent, and only the decoder knows. Any other fault of the
             # input is raised again by `gaps`.
-            if self._shots or self._decoder.num_observables <= MAX_TABLE_OUTPUTS:
+            if self._shots or as_problem(decoder.problem).num_observables <= MAX_TABLE_OUTPUTS:
                 raise
         self._posterior = False
         return None

@@ -107,10 +107,11 @@ class FileDecoder:
         from ..._util.arrays import read_array
         from ...problems import as_problem
         from ...studies.trials._decoders import DecoderSpec
+        from ...studies.trials._twirl import HeraldAware, built
 
         spec, settings = DecoderSpec.parse(args.decoder), decoder_settings(args)
         self._side = {name: read_array(getattr(args, name)) for name in _SIDE_FLAGS if getattr(args, name)}
-        for flag in (*settings, *self._side, *(name for name in ("soft_out", "lost") if getattr(args, name))):
+        for flag in (*settings, *self._side, *["soft_out"] * bool(args.soft_out)):
             if not spec.is_tn:
                 raise ValueError(f"--{flag} needs a tn decoder, but --decoder is {args.decoder}")
         if args.no_posterior and not args.soft_out:
@@ -120,12 +121,21 @@ class FileDecoder:
         if spec.name == "mwpm" and args.enable_correlations:
             spec = DecoderSpec("correlated-mwpm", assumed=spec.assumed)
         self.problem = problem_from(args)
-        self.decoder = spec.with_defaults(settings).build(self.problem)
-        self._believed = as_problem(spec.believed(self.problem))
+        self.num_observables = as_problem(self.problem).num_observables
+        self._num_detectors = as_problem(self.problem).num_detectors
         self.shots = 0
         self._args = args
-        self._spec = spec
+        self._spec = spec.with_defaults(settings)
         self._scored = scored
+        self._decoders: dict[tuple[bool, ...] | None, Any] = {
+            None: built(self._spec, self.problem)
+        }  # by the pattern of sweep bits
+        # The problem whose side information the decoder takes, if it takes any.
+        self._informed = None
+        if spec.is_tn or isinstance(self._decoders[None], HeraldAware):
+            self._informed = as_problem(self._decoders[None].problem)
+        if args.lost and "lost" not in (self._informed.heralds if self._informed else ()):
+            raise ValueError("--lost needs a circuit with loss, and tn or a baseline")
 
     @contextmanager
     def decoding(self) -> Iterator[Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]]:
@@ -153,24 +163,31 @@ class FileDecoder:
 
         from ._soft import SoftWriter
 
-        decoder = self.decoder
-        writer = SoftWriter(soft, decoder, posterior=not self._args.no_posterior) if soft else None
-        for syndromes, observables, recorded in self._shots():
+        writer = SoftWriter(soft, posterior=not self._args.no_posterior) if soft else None
+        for syndromes, observables, recorded, pattern in self._shots():
+            if pattern not in self._decoders:
+                self._decoders[pattern] = self._spec.build(_records.prepared_as(self.problem, pattern))
+            decoder = self._decoders[pattern]
+            side = self._side_of(len(syndromes), recorded)
             gave_up = np.zeros(len(syndromes), dtype=bool)
             if self._spec.is_tn:
-                side = self._side_of(len(syndromes), recorded)
-                result = writer.decode(syndromes, side) if writer else decoder.decisions(syndromes, **side)
+                result = (
+                    writer.decode(decoder, syndromes, side)
+                    if writer
+                    else decoder.decisions(syndromes, **side)
+                )
                 predictions, gave_up = result.predictions, result.flagged
             elif self._spec.is_peer:
                 predictions, gave_up = decoder.decide(syndromes)
             else:
-                predictions = decoder.decode_batch(syndromes)
+                predictions = decoder.decode_batch(syndromes, **side)
             flagged += (self.shots + np.flatnonzero(gave_up)).tolist()
             self.shots += len(syndromes)
             update(self.shots, None)
             yield syndromes, observables, predictions
         if writer and not self.shots:
-            writer.decode(np.zeros((0, decoder.num_detectors), dtype=bool), {})  # for the header
+            none = np.zeros((0, self._num_detectors), dtype=bool)
+            writer.decode(self._decoders[None], none, {})  # for the header
         for name, rows in self._side.items():
             if len(rows) > self.shots:
                 raise ValueError(f"--{name} has {len(rows)} shots, but the syndromes have {self.shots}")
@@ -181,12 +198,12 @@ class FileDecoder:
         args, size = self._args, self._batch_size()
         if _records.has_records(args):
             in_order = not self._scored or bool(self._side or args.soft_out)
-            yield from _records.RecordFiles(args, self.problem).batches(
-                size, scored=self._scored, in_order=in_order
-            )
+            by_pattern = self._spec.is_tn and self._spec.assumed is None
+            files = _records.RecordFiles(args, self.problem, by_pattern=by_pattern)
+            yield from files.batches(size, scored=self._scored, in_order=in_order)
             return
-        width = self.decoder.num_detectors
-        appended = self.decoder.num_observables * args.in_includes_appended_observables
+        width = self._num_detectors
+        appended = self.num_observables * args.in_includes_appended_observables
         stated = not isinstance(args.in_format, Unstated)
         for bits in read_shots(args.source, args.in_format, width, appended, size, stated):
             if not self.shots:
@@ -202,7 +219,8 @@ class FileDecoder:
                 raise ValueError(
                     f"--{name} has shape {rows.shape}, but there are {self.shots + count} shots or more"
                 )
-        problem = self._believed
+        if (problem := self._informed) is None:
+            return {}
         side = {name: rows[self.shots : self.shots + count] for name, rows in self._side.items()}
         side |= {
             name: rows for name, rows in recorded.items() if name != "measurements" or name in problem.heralds
@@ -215,5 +233,9 @@ class FileDecoder:
 
     def _batch_size(self) -> int:
         """A few seconds of work, and enough to fill every thread."""
-        seconds = self.decoder.cost().seconds if self._spec.is_tn else 0
-        return int(min(max(2 / max(seconds, 1e-9), 64), 16384))
+        from ...decoding import TNDecoder
+
+        decoder = self._decoders[None]
+        if isinstance(decoder, TNDecoder):
+            return int(min(max(2 / max(decoder.cost().seconds, 1e-9), 64), 16384))
+        return 16384 if self._informed is None else 256  # heralds become a rate for every error and shot

@@ -19,7 +19,6 @@ from ..._util.files import read_text
 from ..._util.inputs import as_bits, choose, whole
 from ...problems import ProblemLike, as_problem
 from ...problems._side import SideInformation
-from ...problems.reading._detector_model import load_circuit
 from ...problems.records._files import read_records
 from ...problems.records._layout import RecordLayout, detection_events
 from ...problems.records._model import circuit_of
@@ -205,7 +204,7 @@ class Experiment:
 
 def _records_in(folder: Path, model: ProblemLike) -> tuple[stim.Circuit, Bits, Bits | None]:
     paths = [folder / name for name in _CIRCUIT_FILES if (folder / name).is_file()]
-    circuit = load_circuit(paths[0]) if paths else circuit_of(model, None, remedy="add circuit_ideal.stim")
+    circuit = circuit_of(load_problem(paths[0]) if paths else model, None, remedy="add circuit_ideal.stim")
     sweep = _at_most_one(folder, "sweep") or _at_most_one(folder, "sweep_bits")
     others = [path.stem for path in folder.iterdir() if path.stem.startswith((_STORED, *_EVENT_FILES))]
     records = read_records(
