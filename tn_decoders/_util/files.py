@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+MAX_BYTES = 1 << 30
+MAX_LINES = 10_000_000  # as many as a circuit or a model may have instructions
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,7 +44,22 @@ def decode_text(data: bytes, name: str) -> str:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    return decode_text(Path(path).read_bytes(), os.fspath(path))
+    """The whole of a text file. One that is past the limits is refused before it is held in memory."""
+    name = os.fspath(path)
+    size = Path(path).stat().st_size
+    if size > MAX_BYTES:
+        raise ValueError(f"{name} has {size:,} bytes; a text file may have {MAX_BYTES:,}")
+    if size > MAX_LINES:
+        with open(path, "rb") as file:
+            line_feeds = returns = 0
+            while chunk := file.read(1 << 22):
+                line_feeds += chunk.count(b"\n")
+                returns += chunk.count(b"\r")
+                if max(line_feeds, returns) > MAX_LINES:
+                    raise ValueError(f"{name} has more than {MAX_LINES:,} lines, which is the limit")
+                if b"\0" * 8 in chunk:
+                    raise ValueError(f"{name} is not text: it holds NUL bytes")
+    return decode_text(Path(path).read_bytes(), name)
 
 
 @contextmanager
