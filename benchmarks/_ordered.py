@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import stim
 
 import tn_decoders as tnd
+from tn_decoders._util.gf2 import LinearSystem
 
 NAMES = ("damping", "coherent", "leakage", "unheralded", "loss")
 PAULI_RATES = (
@@ -73,3 +75,15 @@ def model(name, distance, rounds=None, strength=1.0):
 
 def heralds_of(problem, shots, rows=slice(None)):
     return {name: getattr(shots, name)[rows] for name in problem.heralds}
+
+
+def with_events(problem, events, seed=0):
+    """Syndromes and heralds of noiseless runs, in whose records just these rows of detection events fire."""
+    if not problem.heralds:
+        return events, {}
+    records = problem.ideal.compile_sampler(seed=seed).sample(len(events))
+    flipped = np.vstack([np.zeros(problem.num_measurements), np.eye(problem.num_measurements)])
+    symptoms = problem.detection_events(flipped)[0]
+    records ^= LinearSystem((symptoms[1:] ^ symptoms[0]).T).solve(events)
+    heralds = {"measurements": records, "lost": np.zeros_like(records)}
+    return problem.detection_events(records)[0], {name: heralds[name] for name in problem.heralds}

@@ -1,7 +1,7 @@
 """The time-ordered engine. Its effort is the most states that a sweep keeps.
 
-Terms may cancel, so a value is no bound on the true one. Evidence of its accuracy comes from a second sweep,
-at another depth and under another look-ahead.
+Terms may cancel, so a value is no bound on the true one. Evidence of its accuracy comes from its margin, and
+from a second sweep at another depth and under another look-ahead.
 """
 
 import math
@@ -15,7 +15,7 @@ from ..._native.vectors import count_bits
 from .._engine import Cost
 from ._kernel import OVERFLOW, Limits, sweep
 from ._look_ahead import Foresight, Prospects, count_transitions, follow_chains, propagate
-from ._memory import Workspace
+from ._memory import SweepMemory
 from ._program import Program, Reading, Tables, as_words
 from ._tape import OrderedTape
 
@@ -24,7 +24,7 @@ _FIRST_ROOM = 1 << 11  # of an exact sweep, which grows from there
 _FIRST_TAPE = 1 << 16
 _BYTES_PER_LINK = 48
 _DEPTH_PER_LOG = 1.5
-FORESIGHTS = Foresight(2, 0.9, 0.95, 0.5), Foresight(1, 0.8, 0.9, 0.4)
+FORESIGHTS = Foresight(1, 0.9, 0.98, 0.5), Foresight(1, 0.7, 0.95, 0.4)
 
 
 class Sums(NamedTuple):
@@ -32,11 +32,18 @@ class Sums(NamedTuple):
     Attributes:
         values: (shots, 2^parities), to be multiplied by exp(log_scale). NaN if a shot outgrew the memory.
         states: The most that each sweep held.
+        margin: How far in log the result lies above what the look-ahead promised of any state that was cut.
     """
 
     values: np.ndarray
     log_scale: np.ndarray
     states: np.ndarray
+    margin: np.ndarray
+
+    @classmethod
+    def empty(cls, shots: int, reading: Reading) -> "Sums":
+        values = np.zeros((shots, 1 << len(reading.parities)), dtype=complex)
+        return cls(values, np.zeros(shots), np.zeros(shots, dtype=np.int64), np.zeros(shots))
 
 
 class OrderedEngine:
@@ -52,33 +59,29 @@ class OrderedEngine:
         return self.program.tables()
 
     def depth(self, effort: int | None) -> float:
-        """How far below the best, in log, a state is cut even if the list has room."""
+        """How far below the best, in log, a state is usually cut even if the list has room."""
         return math.inf if effort is None else _DEPTH_PER_LOG * math.log(max(effort, 16))
 
     def cost(self, effort: int) -> Cost:
         """Were the list half full throughout."""
         visits = len(self.program.steps) * effort / 2
-        return Cost(10.0 * visits, 1e-8 * visits, _ROOM * effort * Workspace.bytes_for_each(self.tables))
+        return Cost(10.0 * visits, 1e-8 * visits, _ROOM * effort * SweepMemory.bytes_for_each(self.tables))
 
     def sweep(
         self,
         fired: np.ndarray,
         symbols: np.ndarray,
         effort: int | None,
+        depths: np.ndarray,
         memory_limit: float,
-        second: bool = False,
     ) -> Sums:
-        """`fired` is (shots, detectors) booleans, and `symbols` is (shots, records) bytes."""
-        sums = Sums(
-            np.zeros((len(fired), 1 << len(self.reading.parities)), dtype=complex),
-            np.zeros(len(fired)),
-            np.zeros(len(fired), dtype=np.int64),
-        )
+        """`fired` is (shots, detectors) booleans, `symbols` (shots, records) bytes, `depths` (shots,)."""
+        sums = Sums.empty(len(fired), self.reading)
         waiting = np.arange(len(fired))
         for room in self._rooms(effort, memory_limit):
             part = Sums(*(array[waiting] for array in sums))
-            memory = Workspace.empty(self.tables, room)
-            self._run(fired[waiting], symbols[waiting], effort, second, memory, part)
+            memory = SweepMemory.empty(self.tables, room)
+            self._run(fired[waiting], symbols[waiting], effort, depths[waiting], memory, part)
             for whole, found in zip(sums, part, strict=True):
                 whole[waiting] = found
             if not len(waiting := waiting[part.states == OVERFLOW]):
@@ -91,14 +94,14 @@ class OrderedEngine:
         self, fired: np.ndarray, symbols: np.ndarray, effort: int | None, memory_limit: float
     ) -> OrderedTape | None:
         """One shot's sweep with where each state came from, or None if that outgrows the memory."""
-        sums = Sums(
-            np.zeros((1, 1 << len(self.reading.parities)), dtype=complex), np.zeros(1), np.zeros(1, int)
-        )
+        sums = Sums.empty(1, self.reading)
         length = _FIRST_TAPE
         for room in self._rooms(effort, memory_limit / 2):
             while length * _BYTES_PER_LINK <= memory_limit / 2:
-                memory = Workspace.empty(self.tables, room, length)
-                count = self._run(fired[None], symbols[None], effort, False, memory, sums)
+                memory = SweepMemory.empty(self.tables, room, length)
+                count = self._run(
+                    fired[None], symbols[None], effort, np.full(1, self.depth(effort)), memory, sums
+                )
                 if count == OVERFLOW:
                     break
                 if (taped := int(memory.taped[0])) <= length:
@@ -125,7 +128,7 @@ class OrderedEngine:
         """The sizes to try in turn."""
         if effort is not None:
             return [_ROOM * effort + 64]
-        rooms = [max(int(memory_limit // Workspace.bytes_for_each(self.tables)), 64)]
+        rooms = [max(int(memory_limit // SweepMemory.bytes_for_each(self.tables)), 64)]
         while rooms[0] > _FIRST_ROOM:
             rooms.insert(0, rooms[0] // 8)
         return [min(room, 1 << 28) for room in rooms]
@@ -135,15 +138,19 @@ class OrderedEngine:
         fired: np.ndarray,
         symbols: np.ndarray,
         effort: int | None,
-        second: bool,
-        memory: Workspace,
+        depths: np.ndarray,
+        memory: SweepMemory,
         sums: Sums,
     ) -> int:
-        limits = Limits(effort or 0, math.exp(-self.depth(effort)))
+        foresight = FORESIGHTS[(effort or 0).bit_length() // 2 % 2]  # efforts that grow fourfold take turns
         prospects = Prospects.empty(self.tables, self.program.num_detectors)
-        shots = np.array(fired, dtype=bool, order="C"), np.array(symbols, dtype=np.uint8, order="C")
+        shots = (
+            np.array(fired, dtype=bool, order="C"),
+            np.array(symbols, dtype=np.uint8, order="C"),
+            np.exp(-depths),
+        )
         return int(
-            _sweep_each(self.tables, shots, FORESIGHTS[second], limits, self._masks, prospects, memory, sums)
+            _sweep_each(self.tables, shots, foresight, effort or 0, self._masks, prospects, memory, sums)
         )
 
 
@@ -157,19 +164,21 @@ def _sweep_each(
     tables: Tables,
     shots: Any,
     foresight: Foresight,
-    limits: Limits,
+    states: int,
     masks: Any,
     prospects: Prospects,
-    memory: Workspace,
+    memory: SweepMemory,
     sums: Sums,
 ) -> int:
     """Returns how many states the last shot left."""
-    fired, symbols = shots
+    fired, symbols, shares = shots
     keys, count = memory.keys, 0
     for shot in range(len(fired)):
         follow_chains(tables, symbols[shot], prospects)
         propagate(tables, fired[shot], foresight, prospects)
-        count, sums.log_scale[shot], peak = sweep(tables, fired[shot], prospects, limits, memory)
+        limits = Limits(states, shares[shot])
+        count, log_scale, peak, margin = sweep(tables, fired[shot], prospects, limits, memory)
+        sums.log_scale[shot], sums.margin[shot] = log_scale, margin
         sums.states[shot] = OVERFLOW if count == OVERFLOW else peak
         for row in range(count):
             entry = absent = 0

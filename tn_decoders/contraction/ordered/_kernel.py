@@ -10,14 +10,17 @@ import math
 from typing import Any, NamedTuple
 
 from ..._native.jit import inlined, step
-from ..._native.vectors import pointer
+from ..._native.vectors import lowest_bit, pointer
 from ._keys import factor_of, mixed, size_of, spread
-from ._look_ahead import Prospects
-from ._memory import PATTERNS, StateRows, Workspace, absorb, rows_of, sift
+from ._look_ahead import Prospects, odds_of
+from ._memory import PATTERNS, StateRows, SweepMemory, absorb, rows_of, sift
 from ._program import BOTH, Tables
 from ._ranks import ROW, Ranking, column_of, find_scrambled, look_of, set_factors
 
 OVERFLOW = -1
+# In log, while as many detectors close as can be open. A state that was cut long ago would have met the same
+# later surprises as the others. Set by benchmarks.ordered_trust.
+_FADING = 2.0
 
 
 class Limits(NamedTuple):
@@ -35,6 +38,7 @@ class _Stage(NamedTuple):
     own: Any  # (words,) the step's hidden bits
     wanted: Any  # (words,) the slots that it closes on detectors that fired
     key: Any  # (words,) scratch
+    masked: Any  # (words,) scratch
     zero: Any  # (words,) a key with no bit set
     slots: Any  # (edges,)
     columns: Any  # (edges,) scratch
@@ -48,31 +52,39 @@ class _Stage(NamedTuple):
 
 
 @step
-def sweep(tables: Tables, fired: Any, prospects: Prospects, limits: Limits, memory: Workspace) -> Any:
-    """Returns how many states are left in `memory` (or OVERFLOW), the log of their scale, and the peak."""
+def sweep(tables: Tables, fired: Any, prospects: Prospects, limits: Limits, memory: SweepMemory) -> Any:
+    """Returns the number of states left in `memory` (or OVERFLOW), their log scale, peak and margin.
+
+    The margin is how far in log the result lies above what the cut states promised. The scores add up to the
+    same at every step if the look-ahead is right. Where the sum falls, the kept states fared worse than it
+    foresaw, and one that was cut may have been the better.
+    """
     words = tables.flips.shape[1]
     masks = pointer(memory.masks)
     ranking = Ranking(
         pointer(memory.factors), pointer(memory.factors) + ROW * tables.num_slots, pointer(memory.bit_odds),
-        pointer(memory.windows), masks, masks + words, masks + 2 * words, masks + 3 * words, words,
+        pointer(memory.windows), masks, masks + words, masks + 3 * words, words,
         2 * tables.num_slots,
     )  # fmt: skip
     stage = _Stage(
         masks + 4 * words, masks + 5 * words, masks + 6 * words, masks + 7 * words, masks + 8 * words,
-        masks + 9 * words, pointer(memory.slots), pointer(memory.slots) + memory.slots.shape[1],
-        pointer(tables.flips), pointer(tables.codes), pointer(tables.signs), pointer(tables.coefficients),
-        pointer(memory.chosen), pointer(memory.gains), pointer(memory.patterns),
+        masks + 2 * words, masks + 9 * words, pointer(memory.slots), pointer(memory.slots) +
+        memory.slots.shape[1], pointer(tables.flips), pointer(tables.codes), pointer(tables.signs),
+        pointer(tables.coefficients), pointer(memory.chosen), pointer(memory.gains), pointer(memory.patterns),
     )  # fmt: skip
     rows = rows_of(memory)
     moves, case_starts, bits, edges = tables.moves, tables.case_starts, tables.bits, tables.edges
     _start(memory)
     count, mask = sift(rows, 1, stage.wanted, 0.0, 1.0, -1)
     log_scale, best, share, settled, peak = 0.0, 1.0, limits.share, 1, 1
+    # The sum of the scores as foreseen, and the most that a cut state may still be worth, in the same units.
+    foreseen, promised, margin = 1.0, 0.0, math.inf
     for index in range(len(tables.steps)):
         now, number = tables.steps[index], prospects.ops[index]
         op, cases = tables.ops[number], pointer(case_starts) + tables.ops[number].first_case
-        moved = _advance(now, edges, fired, prospects.odds, prospects.coherence, ranking, stage)
-        _watch(now, bits, tables.windows, prospects.after, tables.num_hidden, ranking, stage)
+        moved, closed, gain = _advance(now, edges, fired, prospects.odds, prospects.coherence, ranking, stage)
+        foreseen *= gain * prospects.gains[index] * (1 - _FADING / max(tables.num_slots, 4)) ** closed
+        _watch(now, bits, tables.windows, prospects.after, rows.live, ranking, stage)
         for word in range(words):
             stage.watch[word] = stage.pattern[word] | tables.watched[number, word]
         everyone = moved or op.touches_all
@@ -85,27 +97,32 @@ def sweep(tables: Tables, fired: Any, prospects: Prospects, limits: Limits, memo
             if made != OVERFLOW:
                 break
             if not limits.share:
-                return OVERFLOW, 0.0, peak
+                return OVERFLOW, 0.0, peak, 0.0
             least = max(4 * least, best * share, 1e-300)
         count, mask = absorb(rows, count, mask, made, index)
         log_scale += math.log(op.scale)
         _finish(now, edges, ranking)
-        if everyone or count > min(settled + settled // 4 + 8, rows.room):
-            best, least = _threshold(rows, count, limits, memory.histogram)
+        if everyone or count > min(settled + settled // 4 + 8, rows.room) or index == len(tables.steps) - 1:
+            best, total, least = _threshold(rows, count, limits, memory.histogram)
             if best == 0:
-                return 0, 0.0, peak
+                return 0, 0.0, peak, -math.inf
             share = least / best
             scale = _largest(rows, count)
+            promised *= foreseen
+            if limits.share:
+                promised = max(promised, least)
+                margin = min(margin, math.log(total / promised))
+            foreseen, promised = 1.0, promised / scale
             log_scale += math.log(scale)
             count, mask = sift(rows, count, stage.wanted, least, 1 / scale, index)
             best, settled, peak = best / scale, count, max(peak, count)
             if count > rows.room:
-                return OVERFLOW, 0.0, peak
-    return count, log_scale, peak
+                return OVERFLOW, 0.0, peak, 0.0
+    return count, log_scale, peak, margin
 
 
 @inlined
-def _start(memory: Workspace) -> None:
+def _start(memory: SweepMemory) -> None:
     memory.factors[:] = 1.0
     memory.bit_odds[:] = 1.0
     memory.windows[:] = 0
@@ -120,11 +137,15 @@ def _start(memory: Workspace) -> None:
 @inlined
 def _advance(
     now: Any, edges: Any, fired: Any, odds: Any, coherence: Any, ranking: Ranking, stage: _Stage
-) -> bool:
-    """Moves the look-ahead of the step's slots past it. Returns whether it closes a detector that fired."""
-    moved = False
+) -> Any:
+    """Moves the look-ahead of the step's slots past it.
+
+    Returns whether it closes a detector that fired, how many it closes, and the factor by which the scores
+    grow only because the detectors' odds have changed.
+    """
+    moved, closed, gain = False, 0, 1.0
     for word in range(ranking.words):
-        stage.pattern[word] = stage.wanted[word] = ranking.closing[word] = 0
+        stage.pattern[word] = stage.wanted[word] = 0
     for k in range(now.edges):
         number = now.first_edge + k
         edge = edges[number]
@@ -134,33 +155,36 @@ def _advance(
         set_factors(
             ranking.factors + ROW * edge.slot, odds[number], coherence[number], has_fired, edge.closes
         )
+        closed += edge.closes
+        if not edge.opens:  # the factors are relative to the chance of no flip, which is 1 / (1 + f)
+            later = 0.0 if edge.closes else ranking.factors[ROW * edge.slot + BOTH]
+            gain *= (1 + later) / (1 + ranking.earlier[ROW * edge.slot + BOTH])
         if edge.closes and has_fired:
-            ranking.closing[word] |= 1 << shift
             stage.wanted[word] |= BOTH << shift
             moved = True
-    return moved
+    return moved, closed, gain
 
 
 @inlined
-def _watch(
-    now: Any, bits: Any, windows: Any, after: Any, hidden: int, ranking: Ranking, stage: _Stage
-) -> None:
+def _watch(now: Any, bits: Any, windows: Any, after: Any, live: Any, ranking: Ranking, stage: _Stage) -> None:
     """Moves the step's hidden bits past it, and adds to the pattern all those that bear on it."""
     words = ranking.words
     for word in range(words):
         stage.own[word] = 0
-    for word in range((ranking.first_hidden + 63) >> 6):
-        slots = stage.pattern[word] & ranking.slot_mask[word]
-        for bit in range(hidden if slots else 0):
-            position = ranking.first_hidden + bit
-            stage.pattern[position >> 6] |= (ranking.windows[bit * words + word] & slots != 0) << (
-                position & 63
-            )
+    for word in range(words):
+        left = live[word] & ranking.hidden_mask[word]
+        while left:
+            place = lowest_bit(left)
+            left &= left - 1
+            window, shared = ranking.windows + (64 * word + place - ranking.first_hidden) * words, 0
+            for other in range(words):
+                shared |= window[other] & stage.pattern[other]
+            stage.pattern[word] |= (shared != 0) << place
     for place in range(now.first_bit, now.first_bit + now.bits):
         position = ranking.first_hidden + bits[place]
         stage.own[position >> 6] |= 1 << (position & 63)
         stage.pattern[position >> 6] |= 1 << (position & 63)
-        ranking.bit_odds[bits[place]] = after[place, 1] / max(after[place, 0], 1e-9)
+        ranking.bit_odds[bits[place]] = odds_of(after, place)
         for word in range(words):
             ranking.windows[bits[place] * words + word] = windows[place, word]
 
@@ -214,7 +238,7 @@ def _choose(
                 position = ranking.first_hidden + bits[now.first_bit + place]
                 case |= (key[position >> 6] >> (position & 63) & 1) << place
             where = used
-            used = _own_gains(cases + case, moves, key, rows.looks[row], where, ranking, stage)
+            used = _gains(now, cases + case, moves, key, rows.looks[row], where, ranking, stage)
         elif digest:
             entry = stage.patterns + 3 * spread(digest, PATTERNS - 1)
             if entry[0] != digest or entry[1] != index:
@@ -235,50 +259,41 @@ def _choose(
 def _pattern_gains(
     now: Any, cases: Any, moves: Any, key: Any, where: int, ranking: Ranking, stage: _Stage
 ) -> int:
-    """For the states that share a key's pattern, in which none of the step's hidden bits is set."""
-    words, earlier, top = ranking.words, 1.0, 0.0
-    for word in range(words):
-        stage.key[word] = key[word] & stage.pattern[word]
-    find_scrambled(ranking, stage.key)
+    """For the states that share a key's pattern, in which none of the step's hidden bits is set.
+
+    The gain of a move that sets one is only a guess, since the bit's window is wider than the pattern.
+    """
+    for word in range(ranking.words):
+        stage.masked[word] = key[word] & stage.pattern[word]
+    earlier = look_of(ranking, stage.masked, stage.pattern) if now.bits else 1.0
+    find_scrambled(ranking, stage.masked)
     for k in range(now.edges):
-        stage.columns[k] = ROW * stage.slots[k] + column_of(ranking, stage.key, stage.slots[k])
-        earlier *= ranking.earlier[stage.columns[k]]
-    for number in range(cases[0], cases[1]):
-        move, ratio = moves[number], 1 / earlier
+        earlier *= ranking.earlier[ROW * stage.slots[k] + column_of(ranking, stage.masked, stage.slots[k])]
+    return _gains(now, cases, moves, stage.masked, earlier, where, ranking, stage)
+
+
+@inlined
+def _gains(
+    now: Any, case: Any, moves: Any, key: Any, look: float, where: int, ranking: Ranking, stage: _Stage
+) -> int:
+    """Writes the largest gain of a case's moves, and then the ratio by which each one changes the `look`."""
+    top, after, ratio_of_rest = 0.0, -1, 1 / look
+    for number in range(case[0], case[1]):
+        move = moves[number]
+        if move.after != after:
+            after = move.after
+            for word in range(ranking.words):
+                stage.key[word] = key[word] ^ stage.flips[number * ranking.words + word] & stage.own[word]
+            if now.bits:
+                ratio_of_rest = look_of(ranking, stage.key, stage.pattern) / look
+            for k in range(now.edges):
+                stage.columns[k] = ROW * stage.slots[k] + column_of(ranking, stage.key, stage.slots[k])
+        ratio = ratio_of_rest
         for k in range(now.edges):
             ratio *= ranking.factors[stage.columns[k] ^ stage.codes[move.first_code + k]]
-        if move.after and ratio > 0:
-            ratio *= _setting_gain(key, stage.flips + number * words, ranking, stage)
-        else:
-            top = max(top, ratio * move.bound)
-        stage.gains[where + 1 + number - cases[0]] = ratio
-    stage.gains[where] = top
-    return where + 1 + cases[1] - cases[0]
-
-
-@inlined
-def _setting_gain(key: Any, flips: Any, ranking: Ranking, stage: _Stage) -> float:
-    """What setting a hidden bit does to the look. A guess, since its window is wider than the pattern."""
-    for word in range(ranking.words):
-        stage.key[word] = (key[word] & stage.pattern[word]) ^ flips[word]
-    with_bit = look_of(ranking, stage.key)
-    for word in range(ranking.words):
-        stage.key[word] &= ~stage.own[word]
-    return with_bit / look_of(ranking, stage.key)
-
-
-@inlined
-def _own_gains(
-    case: Any, moves: Any, key: Any, look: float, where: int, ranking: Ranking, stage: _Stage
-) -> int:
-    """For one state that has some of the step's hidden bits set. Their windows move, so nothing is shared."""
-    top = 0.0
-    for number in range(case[0], case[1]):
-        for word in range(ranking.words):
-            stage.key[word] = key[word] ^ stage.flips[number * ranking.words + word]
-        ratio = look_of(ranking, stage.key) / look
         stage.gains[where + 1 + number - case[0]] = ratio
-        top = max(top, ratio * moves[number].bound)
+        if move.before or not move.after:
+            top = max(top, ratio * move.bound)
     stage.gains[where] = top
     return where + 1 + case[1] - case[0]
 
@@ -309,7 +324,7 @@ def _expand(
             for word in range(words):
                 child[word] = key[word] ^ stage.flips[number * words + word]
             if move.after and not case:
-                look = look_of(ranking, child)
+                look = look_of(ranking, child, stage.zero)
             value = factor * rows.values[row]
             if size_of(value) * look > least:
                 rows.child_values[made], rows.child_looks[made] = value, look
@@ -329,15 +344,16 @@ def _largest(rows: StateRows, count: int) -> float:
 
 @step
 def _threshold(rows: StateRows, count: int, limits: Limits, histogram: Any) -> Any:
-    """The best score, and the one above which lie only states within the limits."""
-    best = 0.0
+    """The best score, their sum, and the score above which lie only states within the limits."""
+    best = total = 0.0
     for row in range(count):
         best = max(best, rows.scores[row])
+        total += rows.scores[row]
     least, alive = best * limits.share, 0
     for row in range(count):
         alive += rows.scores[row] > least
     if alive <= limits.states or not limits.share:
-        return best, least
+        return best, total, least
     histogram[:] = 0
     per_bin = -math.log(limits.share) / (len(histogram) - 1)
     for row in range(count):
@@ -347,4 +363,4 @@ def _threshold(rows: StateRows, count: int, limits: Limits, histogram: Any) -> A
     while kept + histogram[last] <= limits.states:
         kept += histogram[last]
         last += 1
-    return best, best * math.exp(-last * per_bin)
+    return best, total, best * math.exp(-last * per_bin)

@@ -12,8 +12,9 @@ import numpy as np
 from ..._native.jit import inlined, step
 from ._program import BOTH, Tables
 
-_OTHERS_SET = 0.01  # the least chance that one chain grants the other bits of a step, of either value
+_OTHERS_SET = 1e-4  # the least chance that one chain grants the other bits of a step, of either value
 _TINY = 1e-300
+_LEAST_UNSET = 1e-9  # likelihood of a bit that is not set, so that the odds stay finite
 
 
 class Foresight(NamedTuple):
@@ -34,6 +35,7 @@ class Prospects(NamedTuple):
     before: np.ndarray  # (step bits, 2) the chance of each value before the step, given the earlier symbols
     after: np.ndarray  # (step bits, 2) the likelihood of the later symbols, given each value after it
     transitions: np.ndarray  # for each step with hidden bits, (before, after) weights from the chains
+    gains: np.ndarray  # (steps,) the factor by which the chains expect each step to change the sum of scores
     other_side: np.ndarray  # (edges,) the bias of the steps that the last pass had visited by then
     running: np.ndarray  # (3, detectors)
     chains: np.ndarray  # (hidden bits, 2)
@@ -49,6 +51,7 @@ class Prospects(NamedTuple):
             before=np.zeros((bits, 2)),
             after=np.zeros((bits, 2)),
             transitions=np.zeros(count_transitions(tables)),
+            gains=np.zeros(len(tables.steps)),
             other_side=np.zeros(edges),
             running=np.zeros((3, num_detectors)),
             chains=np.zeros((tables.num_hidden, 2)),
@@ -63,7 +66,7 @@ def count_transitions(tables: Tables) -> int:
 
 @step
 def follow_chains(tables: Tables, symbols: Any, prospects: Prospects) -> None:
-    """Fills in `ops`, `before`, `after` and `transitions`.
+    """Fills in `ops`, `before`, `after`, `transitions` and `gains`.
 
     A transition's weight times the chance of its moves is its posterior, were the chains independent.
     """
@@ -71,6 +74,8 @@ def follow_chains(tables: Tables, symbols: Any, prospects: Prospects) -> None:
     for index in range(len(steps)):
         mask = steps[index].symbol_mask
         prospects.ops[index] = steps[index].op + (symbols[steps[index].symbol] & mask if mask else 0)
+        op = tables.ops[prospects.ops[index]]
+        prospects.gains[index] = 0.5 if op.projects and not op.is_certain else 1.0
     for backwards in range(2):
         chains[:, 0] = 1.0
         chains[:, 1] = backwards
@@ -96,7 +101,17 @@ def follow_chains(tables: Tables, symbols: Any, prospects: Prospects) -> None:
                 chains[bit, 0] = _share(unset, is_set)
                 chains[bit, 1] = _share(is_set, unset)
             if backwards and now.bits:
-                _weigh_transitions(now, first_case, case_starts, moves, prospects)
+                gain = _weigh_transitions(now, first_case, case_starts, moves, prospects)
+                for place in range(now.first_bit, now.first_bit + now.bits):
+                    earlier = odds_of(chains, tables.bits[place])
+                    gain /= prospects.before[place, 0] + prospects.before[place, 1] * earlier + _TINY
+                    gain /= max(prospects.after[place, 0], _LEAST_UNSET)
+                prospects.gains[index] = gain * (2 if tables.ops[prospects.ops[index]].is_certain else 1)
+
+
+@inlined
+def odds_of(likelihoods: Any, row: int) -> float:
+    return likelihoods[row, 1] / max(likelihoods[row, 0], _LEAST_UNSET)
 
 
 @inlined
@@ -110,12 +125,15 @@ def _chance_of_others(before: Any, first: int, count: int, place: int, case: int
     chance = 1.0
     for other in range(count):
         if other != place:
-            chance *= max(before[first + other, case >> other & 1], _OTHERS_SET**2)
+            chance *= max(before[first + other, case >> other & 1], _OTHERS_SET)
     return chance
 
 
 @inlined
-def _weigh_transitions(now: Any, first_case: int, case_starts: Any, moves: Any, prospects: Prospects) -> None:
+def _weigh_transitions(
+    now: Any, first_case: int, case_starts: Any, moves: Any, prospects: Prospects
+) -> float:
+    """Returns the sum by which they were divided."""
     cases, transitions, total = 1 << now.bits, prospects.transitions, 0.0
     for case in range(cases):
         row = now.first_transition + case * cases
@@ -129,6 +147,7 @@ def _weigh_transitions(now: Any, first_case: int, case_starts: Any, moves: Any, 
             total += transitions[row + moves[number].after] * moves[number].chance
     for entry in range(now.first_transition, now.first_transition + cases * cases):
         transitions[entry] /= max(total, _TINY)
+    return total
 
 
 @step

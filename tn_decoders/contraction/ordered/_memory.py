@@ -15,7 +15,7 @@ LINK_FIELDS = 4  # the step, the move, the row before and the row after
 PATTERNS = 1024  # entries of the table that finds a pattern
 
 
-class Workspace(NamedTuple):
+class SweepMemory(NamedTuple):
     """One thread's arrays. There is room for `room` children of a step, and for twice as many states."""
 
     keys: np.ndarray
@@ -41,10 +41,10 @@ class Workspace(NamedTuple):
     taped: np.ndarray  # (1,) how many links there were, even if the tape was too short for them
 
     @classmethod
-    def empty(cls, tables: Tables, room: int, tape: int = 0) -> "Workspace":
+    def empty(cls, tables: Tables, room: int, tape: int = 0) -> "SweepMemory":
         words, rows = tables.flips.shape[1], 2 * room + 1
         first_hidden = 2 * tables.num_slots
-        masks = np.zeros((10, words), dtype=np.int64)
+        masks = np.zeros((11, words), dtype=np.int64)
         for row, positions in enumerate(
             (range(0, first_hidden, 2), np.arange(tables.num_hidden) + first_hidden)
         ):
@@ -86,7 +86,7 @@ def _most_moves(tables: Tables) -> int:
 
 
 class StateRows(NamedTuple):
-    """Pointers into a `Workspace`."""
+    """Pointers into a `SweepMemory`."""
 
     keys: Any
     values: Any
@@ -104,13 +104,14 @@ class StateRows(NamedTuple):
     links: Any
     link_values: Any
     taped: Any
+    live: Any  # (words,) every bit that some state may have set
     tape: int
     room: int
     words: int
 
 
 @inlined
-def rows_of(memory: Workspace) -> StateRows:
+def rows_of(memory: SweepMemory) -> StateRows:
     rows = len(memory.values)
     values, looks, origins = (
         pointer(memory.child_values),
@@ -121,7 +122,8 @@ def rows_of(memory: Workspace) -> StateRows:
         pointer(memory.keys), pointer(memory.values), pointer(memory.looks), pointer(memory.scores),
         pointer(memory.table), pointer(memory.child_keys), values, values + rows, looks, looks + rows,
         origins, origins + rows, origins + 2 * rows, pointer(memory.links), pointer(memory.link_values),
-        pointer(memory.taped), len(memory.links), len(memory.child_keys), memory.keys.shape[1],
+        pointer(memory.taped), pointer(memory.masks) + 10 * memory.keys.shape[1],
+        len(memory.links), len(memory.child_keys), memory.keys.shape[1],
     )  # fmt: skip
 
 
@@ -164,6 +166,7 @@ def absorb(rows: StateRows, count: int, mask: int, made: int, index: int) -> Any
             rows.table[place], rows.values[count] = count, 0j
             for word in range(words):
                 rows.keys[count * words + word] = key[word]
+                rows.live[word] |= key[word]
             count += 1
         row = rows.table[place]
         rows.values[row] = sum_of(rows.values[row], rows.child_values[child])
@@ -178,10 +181,13 @@ def absorb(rows: StateRows, count: int, mask: int, made: int, index: int) -> Any
 def sift(rows: StateRows, count: int, flips: Any, least: float, factor: float, index: int) -> Any:
     """Keeps the states that score above `least`, flipped and multiplied. Returns as `absorb` does."""
     kept, words = 0, rows.words
+    for word in range(words):
+        rows.live[word] = 0
     for row in range(count):
         if rows.scores[row] > least:
             for word in range(words):
                 rows.keys[kept * words + word] = rows.keys[row * words + word] ^ flips[word]
+                rows.live[word] |= rows.keys[kept * words + word]
             rows.values[kept] = rows.values[row] * factor
             rows.looks[kept] = rows.looks[row]
             rows.scores[kept] = rows.scores[row] * factor

@@ -38,9 +38,9 @@ STEP = np.dtype(
     ],
     align=True,
 )
-EDGE = np.dtype([("detector", "i4"), ("slot", "i4"), ("closes", "?")], align=True)
+EDGE = np.dtype([("detector", "i4"), ("slot", "i4"), ("opens", "?"), ("closes", "?")], align=True)
 OP = np.dtype(
-    [("first_case", "i8"), ("scale", "f8"), ("touches_all", "?"), ("projects", "?")],
+    [("first_case", "i8"), ("scale", "f8"), ("touches_all", "?"), ("projects", "?"), ("is_certain", "?")],
     align=True,
 )
 MOVE = np.dtype(
@@ -79,11 +79,13 @@ class Op:
         cases: The moves for each value of the step's hidden bits.
         slots: Those of the step's detectors.
         projects: It is a measurement. Most of its moves give zero, so none may be skipped by its size.
+        is_certain: Without noise its outcome is, whereas the twirl of any projection has the chance 1/2.
     """
 
     cases: tuple[tuple[Move, ...], ...]
     slots: tuple[int, ...]
     projects: bool = False
+    is_certain: bool = False
 
 
 class Step(NamedTuple):
@@ -156,7 +158,8 @@ class Program:
         first_op: dict[tuple[Op, ...], int] = {}
         ops: list[Op] = []
         steps: list[tuple[int, ...]] = []
-        edges: list[tuple[int, int, bool]] = []
+        edges: list[tuple[int, int, bool, bool]] = []
+        opened: set[int] = set()
         bits: list[int] = []
         windows: list[int] = []
         transitions = 0
@@ -167,7 +170,8 @@ class Program:
             where = (len(edges), len(step.detectors), len(bits), len(step.bits), transitions)
             steps.append((first_op[step.ops], step.symbol, step.symbol_mask, *where))
             for detector, slot in zip(step.detectors, step.ops[0].slots, strict=True):
-                edges.append((detector, slot, detector in step.closing))
+                edges.append((detector, slot, detector not in opened, detector in step.closing))
+            opened.update(step.detectors)
             bits += step.bits
             windows += step.windows
             transitions += 4 ** len(step.bits) if step.bits else 0
@@ -194,7 +198,7 @@ def _op_tables(ops: list[Op], words: int) -> dict[str, np.ndarray]:
         usual = sum(coefficient for _, coefficient in staying).real
         touches_all = usual < SAFE_SCALE or op.projects
         scale = 1.0 if touches_all else usual
-        rows.append((len(case_starts), scale, touches_all, op.projects))
+        rows.append((len(case_starts), scale, touches_all, op.projects, op.is_certain))
         watched.append(functools.reduce(operator.or_, (mask for mask, _ in staying), 0))
         for before, case in enumerate(op.cases):
             case_starts.append(len(moves))

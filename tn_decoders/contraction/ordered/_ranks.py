@@ -19,7 +19,6 @@ from ..._native.vectors import lowest_bit
 from ._program import BOTH
 
 ROW = 8  # factors for each slot: four plain and four scrambled
-LOW_BITS = 0x5555555555555555  # the first bit of each slot
 
 
 class Ranking(NamedTuple):
@@ -31,7 +30,6 @@ class Ranking(NamedTuple):
     windows: Any  # (hidden bits, words) masks of the slots' first bits
     slot_mask: Any  # (words,) all of those
     hidden_mask: Any  # (words,)
-    closing: Any  # (words,) the slots that the step closes
     scrambled: Any  # (words,) scratch
     words: int
     first_hidden: int
@@ -76,11 +74,12 @@ def column_of(ranking: Ranking, key: Any, slot: int) -> int:
 
 
 @step
-def look_of(ranking: Ranking, key: Any) -> float:
+def look_of(ranking: Ranking, key: Any, without: Any) -> float:
+    """But for the slots in the mask `without`. Calls `find_scrambled`."""
     look = find_scrambled(ranking, key)
     for word in range((ranking.first_hidden + 63) >> 6):
-        left = key[word] | key[word] >> 1 | ranking.scrambled[word] | ranking.closing[word]
-        left &= ranking.slot_mask[word]
+        left = key[word] | key[word] >> 1 | ranking.scrambled[word]
+        left &= ranking.slot_mask[word] & ~without[word]
         while left:
             slot = 32 * word + (lowest_bit(left) >> 1)
             left &= left - 1

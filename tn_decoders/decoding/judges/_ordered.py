@@ -1,4 +1,8 @@
-"""The judge of two time-ordered sweeps. Either may have missed a class, and terms may cancel in both."""
+"""The judge of time-ordered sweeps. Any of them may have missed a class, and terms may cancel.
+
+Two sweeps can miss the same long chain of faults and agree. So a shot also needs a *margin*: its result has
+to lie well above what the look-ahead promised of every state that was cut.
+"""
 
 from dataclasses import dataclass
 
@@ -12,18 +16,30 @@ from ._judge import LOG_TOLERANCE, Judge
 from ._values import MATTERS
 
 ENGINE = "ordered"
-# These four are set by benchmarks.ordered_trust.
-_SAFETY = 2.0  # the best class has to lead by this many times the change of its log
-_RIVAL_SAFETY = 1.0  # plus this many times that of the rival's
-_MOST_RIVAL_CHANGE = 4.0  # which counts as this for a rival that only one sweep found
-_MOST_CHANGE = 2.0  # of the best class's log; past it, the lesser sweep missed the explanation itself
+# These are set by benchmarks.ordered_trust, in which sweeps that missed a chain have margins below zero.
+LEAST_MARGIN = 3.0
+_CLEAR_MARGIN = 5.0  # with this margin and
+_CLEAR_GAP = 6.0  # this gap, a decision needs no second sweep
+_GAP_SAFETY = 2.0  # otherwise the gap has to exceed this many times its change since the lesser sweep,
+_MASS_SAFETY = 0.5  # plus this many times the change of the best class's log;
+_NEW_RIVAL_GAP = 4.0  # or else this, plus that change
+_MOST_CHANGE = 2.0  # past this, the lesser sweep missed the best explanation itself
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrderedValues(ClassValues):
-    """`log_error` and `truncation` are changes from a lesser sweep. `depth` is how far this one looked."""
+    """
+    Attributes:
+        lesser: The logs of the classes in the sweep before, or NaN. `truncation` is the distance from it.
+        depth: How far below the best, in log, this sweep looked.
+        margin: As the engine gives it.
+        is_last: No greater effort follows.
+    """
 
+    lesser: Floats
     depth: Floats
+    margin: Floats
+    is_last: Bits
 
 
 @dataclass(frozen=True)
@@ -31,34 +47,45 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
     network: OrderedNetwork
 
     def verdict(self, evidence: OrderedValues, earlier: Verdict | None, question: Question) -> Verdict:
-        assert evidence.log_error is not None and evidence.states is not None
-        log_probs, exact = evidence.positive, evidence.exact
+        assert evidence.states is not None
+        log_probs, exact, classes = evidence.positive, evidence.exact, self.network.classes
         best, log_best, log_rival = leaders(log_probs)
         missed = (log_probs == -np.inf) & self.network.reachable & ~exact[:, None]
-        log_errors = np.where(missed, np.inf, evidence.log_error)
-        capped = (log_rival == -np.inf) & (log_best > -np.inf) & missed.any(axis=1)
-        gap = np.where(capped, evidence.depth, lead(log_best, log_rival))
-        leading = np.take_along_axis(log_errors, np.argsort(-log_probs, axis=1, kind="stable")[:, :2], axis=1)
-        best_error = leading[:, 0]
-        rival_error = np.where(log_rival > -np.inf, leading[:, -1], np.where(capped, np.inf, 0.0))
-        sound = (log_best > -np.inf) & ~_is_unsound(evidence, log_best, question)
-        converged = _is_decided(gap, best_error, rival_error) | _is_tied(evidence, gap, best_error, question)
+        with np.errstate(invalid="ignore"):
+            changes = np.where(
+                exact[:, None] | (log_probs == evidence.lesser), 0.0, log_probs - evidence.lesser
+            )
+            changes = np.where(missed | np.isnan(changes), np.inf, changes)
+            leading = np.take_along_axis(
+                changes, np.argsort(-log_probs, axis=1, kind="stable")[:, :2], axis=1
+            )
+            best_change = leading[:, 0]
+            rival_change = np.where(
+                log_rival > -np.inf, leading[:, -1], np.where(missed.any(axis=1), np.inf, 0)
+            )
+            gap_change = np.nan_to_num(abs(best_change - rival_change), nan=np.inf, posinf=np.inf)
+        tolerance, found_gap = LOG_TOLERANCE * question.tol, lead(log_best, log_rival)
+        has_rival = abs(rival_change) <= tolerance
+        reach = np.maximum(evidence.margin, 0)
+        capped = ~has_rival & (found_gap > reach)
+        converged = _is_decided(found_gap, abs(best_change), gap_change, evidence.margin, tolerance)
         if question.wants_values and not question.is_fixed:
-            converged &= _has_small_errors(evidence, best_error, rival_error, question)
-        trusted = sound & (exact | converged)
-        predictions = self.network.classes[best]
-        odds = (
-            observable_odds(log_probs, self.network.classes, predictions)
-            if question.goal is Goal.GAPS
-            else None
-        )
-        if odds is not None:
-            unseen = np.isinf(odds) & (missed @ self.network.classes | missed @ ~self.network.classes)
-            odds = np.where(unseen, np.maximum(gap, evidence.depth)[:, None], odds)
+            converged &= (evidence.truncation <= question.tol) | (question.goal is Goal.GAPS)
+            if question.goal is Goal.GAPS:
+                converged &= (gap_change <= tolerance) | (capped & evidence.is_last)
+                capped &= gap_change > tolerance
+            else:
+                converged &= (abs(best_change) <= tolerance) & (has_rival | (not question.rare))
+        trusted = (exact | converged) & (log_best > -np.inf) & ~_is_unsound(evidence, log_best, question)
+        gap, odds = np.where(capped, reach, found_gap), None
+        if question.goal is Goal.GAPS:
+            odds = observable_odds(log_probs, classes, classes[best])
+            is_unseen = capped[:, None] | (np.isinf(odds) & missed.any(axis=1)[:, None])
+            odds = np.where(is_unseen, np.minimum(odds, np.maximum(gap, reach)[:, None]), odds)
         return Verdict(
             settled=trusted | exact,
             flagged=~trusted,
-            predictions=predictions,
+            predictions=classes[best],
             gap=gap,
             capped=capped,
             chi=evidence.chi,
@@ -67,35 +94,22 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
             observable_gaps=odds,
             truncation=evidence.truncation,
             log_probs=log_probs,
-            log_errors=log_errors,
+            log_errors=abs(changes),
             process=evidence.process,
         )
 
 
-def _is_decided(gap: Floats, best_error: Floats, rival_error: Floats) -> Bits:
-    doubt = _SAFETY * best_error + _RIVAL_SAFETY * np.minimum(rival_error, _MOST_RIVAL_CHANGE)
-    return (best_error < _MOST_CHANGE) & (gap > doubt)
-
-
-def _is_tied(evidence: OrderedValues, gap: Floats, best_error: Floats, question: Question) -> Bits:
-    """Two classes that are equal within the tolerance are equally good decisions."""
-    tolerance = LOG_TOLERANCE * question.tol
-    return (gap < tolerance) & (best_error < tolerance) & (evidence.truncation < tolerance / 4)
-
-
-def _has_small_errors(
-    evidence: OrderedValues, best_error: Floats, rival_error: Floats, question: Question
-) -> Bits:
-    tolerance = LOG_TOLERANCE * question.tol
-    small = (evidence.truncation <= question.tol) & (best_error <= tolerance)
-    return small & (rival_error <= tolerance) if question.rare else small
+def _is_decided(gap: Floats, best_change: Floats, gap_change: Floats, margin: Floats, tie: float) -> Bits:
+    """A rival that could lead by no more than `tie` does not count."""
+    doubt = np.minimum(_GAP_SAFETY * gap_change + _MASS_SAFETY * best_change, _NEW_RIVAL_GAP + best_change)
+    is_confirmed = (best_change < _MOST_CHANGE) & (gap + tie > doubt) & (margin > LEAST_MARGIN)
+    return is_confirmed | ((gap > _CLEAR_GAP) & (margin > _CLEAR_MARGIN))
 
 
 def _is_unsound(evidence: OrderedValues, log_best: Floats, question: Question) -> Bits:
     """Whether a value is not finite, or one that matters is negative."""
-    matters = evidence.log_abs >= log_best[:, None] + np.log(
-        MATTERS * (question.tol if question.wants_values else 1)
-    )
+    share = question.tol if question.wants_values else MATTERS
+    matters = evidence.log_abs >= log_best[:, None] + np.log(share)
     unsound = (np.isnan(evidence.log_abs) | ((evidence.sign < 0) & matters)).any(axis=1)
     if evidence.process is not None and question.wants_values:
         unsound |= 2 * np.linalg.eigvalsh(evidence.process)[:, 0] < -question.tol

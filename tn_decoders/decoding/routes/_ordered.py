@@ -28,20 +28,19 @@ class OrderedRoute(Route):
                 "Noise that is followed in time has no MPS: leave engine and max_chi alone. max_states "
                 "limits its engine"
             )
-        self._solver = OrderedSolver(network, settings.memory_limit)
 
     @cached_property
     def efforts(self) -> list[int]:
         """Those that fit in the memory."""
         efforts = efforts_up_to(self.settings.max_states, _LADDER, GROWTH)
-        cost = self._solver.cost(efforts[0])
+        cost = self.network.engine.cost(efforts[0])
         refuse_if_large(cost.bytes, self.settings, f"A sweep of {efforts[0]} states", "max_states")
-        return [effort for effort in efforts if self.fits(self._solver.cost(effort))]
+        return [effort for effort in efforts if self.fits(self.network.engine.cost(effort))]
 
     def at_chi(self, chi: int | None) -> Attempt:
         if chi is None:
             return Attempt(ExactOrderedSolver(self.network, self.settings.memory_limit, must_fit=True))
-        return Attempt(self._solver, chi)
+        return Attempt(OrderedSolver(self.network, self.settings.memory_limit), chi)
 
     def attempts(self, question: Question) -> Iterator[Attempt]:
         efforts, program = self.efforts, self.network.program
@@ -49,8 +48,9 @@ class OrderedRoute(Route):
             yield Attempt(
                 ExactOrderedSolver(self.network, self.network.engine.cost(SMALL).bytes, must_fit=False)
             )
+        solver = OrderedSolver(self.network, self.settings.memory_limit, efforts[-1])
         for effort in efforts:
-            yield Attempt(self._solver, effort)
+            yield Attempt(solver, effort)
         limit = "memory_limit" if efforts[-1] < (self.settings.max_states or _LADDER[-1]) else "max_states"
         warnings.warn(
             f"Some shots did not settle with {efforts[-1]:,} states, and are flagged: they are impossible, "

@@ -68,12 +68,13 @@ class _Writer:
         variants: Iterable[list[_Kraus]],
         bits: tuple[int, ...] = (),
         symbol: int = 0,
-        projects: bool = False,
+        projection: Projection | None = None,
     ) -> None:
         """`variants` is read only if no step like `what` has been added."""
         slots = tuple(place.slots.values())
         if (key := (what, slots, bits)) not in self._known:
-            self._known[key] = tuple(Op(self._cases(each, bits), slots, projects) for each in variants)
+            kind = (False, False) if projection is None else (True, not projection.measured.x)
+            self._known[key] = tuple(Op(self._cases(each, bits), slots, *kind) for each in variants)
         windows = tuple(sum(1 << 2 * slot for slot in window) for window in place.windows) or (0,) * len(bits)
         self._events.append(place.event)
         self._steps.append(Step(self._known[key], symbol, tuple(place.slots), place.closing, bits, windows))
@@ -146,7 +147,9 @@ def over_records(timeline: Timeline, order: list[int], outline: Outline) -> Orde
             assert isinstance(event, Measure)
             what: Hashable = view, _kind(event), flips.get(1)
             variants = _projections(event, view, flips.get(1, 0))
-            writer.add(place, what, variants, event.bits, max(event.record, 0), projects=bool(event.qubits))
+            writer.add(
+                place, what, variants, event.bits, max(event.record, 0), view if event.qubits else None
+            )
         elif isinstance(event, Noise):
             what = event.action, view, tuple(flips.values())
             writer.add(place, what, _channel(event, view, flips), event.bits)
