@@ -13,7 +13,9 @@ _CARRIERS = ("I", "II", "I_ERROR", "II_ERROR")  # they do nothing in stim, so a 
 _CALL = re.compile(r"\s*+(\w++)\s*+\((.*)\)\s*+")
 _ROTATION = re.compile(r"R_(?:[XYZ]{1,2}|PAULI)", re.IGNORECASE)
 _LEAKAGE = re.compile("leak|seep|loss|lost", re.IGNORECASE)
-_NOISE = re.compile(r"\bR_?(?:[XYZ]{1,2}|PAULI)\s*\(|damping|relaxation|leak|seep|\bloss\b", re.IGNORECASE)
+_NOISE = re.compile(
+    r"\bR_?(?:[XYZ]{1,2}|PAULI)\s*\(|theta\s*=|damping|relaxation|leak|seep|\bloss\b", re.IGNORECASE
+)
 _PARAMETERS = {"AMPLITUDE_DAMPING": ("gamma",), "THERMAL_RELAXATION": ("t", "t1", "t2")}
 
 

@@ -5,7 +5,7 @@ import re
 import stim
 
 from ..._util.inputs import brief
-from ..reading._detector_model import MAX_NESTING, MAX_OBSERVABLES, exact_text
+from ..reading._detector_model import _PASTED, MAX_NESTING, MAX_OBSERVABLES, exact_text
 
 MAX_CHARACTERS = 1 << 24
 MAX_WORDS = 2_000_000  # instructions, arguments and targets, once repeat blocks are written out
@@ -28,15 +28,18 @@ _LINE = re.compile(
 )
 _OTHER_DIALECT = re.compile(r"^[ \t]*+\w{0,40}(?:LEAK|LOSS|LOST|SEEP)", re.IGNORECASE | re.MULTILINE)
 _ANNOTATION = re.compile(r"\[[^\]\n]*+\]?|#.*")
-_BLOCK = re.compile(r"(?<!\d)(\d{1,19})[ \t]*+\{|\{|\}")
+_BLOCK = re.compile(r"(?<!\d)(\d++)[ \t]*+\{|\{|\}")
+_TAG_CHARACTERS = 64  # that count as a word
+_MARKERS = ("I_ERROR[", "I[R_", "[R_PAULI(", "R_X(", "R_Y(", "R_Z(", "R_ZZ(", "LEAKAGE(", "LOSS_ERROR(")
 
 
 def parse(text: str, name: str = "The text") -> stim.Circuit:
     """`name` is for errors. Refuses text past the limits before stim sees it."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text, name)
     if "\0" in text:
         raise ValueError(f"{name} is not a circuit: it holds NUL bytes")
-    lines = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = text.removeprefix("\ufeff").rstrip("\x1a").translate(_PASTED).split("\n")
     text = "\n".join([line.strip() for line in lines])
 
     def rewritten(line: re.Match[str]) -> str:
@@ -66,18 +69,24 @@ def check_qubits(circuit: stim.Circuit, name: str) -> None:
 
 def needs_reading(text: str) -> bool:
     """Whether it has instructions that stim lacks, and that `parse` reads or refuses by name."""
+    if len(text) > MAX_CHARACTERS and any(marker in text for marker in _MARKERS):
+        return True  # and `parse` refuses it, before the slow searches
+    text = text.translate(_PASTED)
     return bool(_LINE.search(text) or _OTHER_DIALECT.search(text))
 
 
 def check_size(text: str, name: str) -> None:
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"{name} has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}")
-    bare, repeats, words, start = _ANNOTATION.sub("", text) + "\n}", [1], 0, 0
+    if text.count("\n") > MAX_WORDS:
+        raise ValueError(f"{name} has more than {MAX_WORDS:,} lines, which is the limit for a NoisyCircuit")
+    bare = _ANNOTATION.sub(_as_words, text).replace("*", " ").replace(",", " ") + "\n}"
+    repeats, words, start = [1], 0, 0
     for brace in _BLOCK.finditer(bare):
         words += repeats[-1] * (len(bare[start : brace.start()].split(maxsplit=MAX_WORDS)) + 1)
         start = brace.end()
         if brace[0] != "}":
-            repeats.append(repeats[-1] * int(brace[1] or 1))
+            repeats.append(repeats[-1] * int((brace[1] or "1").lstrip("0")[:20] or 1))
         elif len(repeats) > 1:
             repeats.pop()
         if len(repeats) > MAX_NESTING + 1:
@@ -87,6 +96,11 @@ def check_size(text: str, name: str) -> None:
                 f"{name} has more than {MAX_WORDS:,} instructions and targets once its repeat blocks are "
                 "written out, which is the limit for a NoisyCircuit"
             )
+
+
+def _as_words(annotation: re.Match[str]) -> str:
+    """A comment is nothing. A long tag is copied with each repetition, like so many targets."""
+    return "" if annotation[0].startswith("#") else " tag " * (len(annotation[0]) // _TAG_CHARACTERS)
 
 
 def _explained(message: str) -> str:
