@@ -12,6 +12,8 @@ import argparse
 
 from ._shared import _output, _problem, _study
 
+_USUAL_CHIS = [2, 4, 8, 16, 32]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _study.add_subject_arguments(parser)
@@ -20,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--chis",
         "--chi",
         nargs="+",
+        default=_USUAL_CHIS,
         metavar="CHI",
         help="whole numbers or exact; the largest is the reference (default 2 4 8 16 32; "
         "for non-Pauli noise in a circuit, 64 256 1024 4096 states)",
@@ -47,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     with _output.progress("converge") as update:
         convergence = studies.converge(
             subject,
-            args.chis or CHIS,
+            CHIS if args.chis is _USUAL_CHIS else args.chis,
             shots=args.shots,
             seed=args.seed,
             tolerance=args.tolerance,
