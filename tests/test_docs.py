@@ -94,7 +94,7 @@ def test_every_public_name_is_in_the_api_page():
         tn_decoders,
         *(
             getattr(tn_decoders, n)
-            for n in ("codes", "noise", "circuits", "baselines", "studies", "learning")
+            for n in ("codes", "noise", "circuits", "baselines", "studies", "learning", "hardware")
         ),
     ]
     names = {name for module in modules for name in module.__all__ if not name.startswith("plot_")}
@@ -104,7 +104,7 @@ def test_every_public_name_is_in_the_api_page():
 def test_every_public_function_and_decoder_method_has_an_example():
     modules = [
         getattr(tn_decoders, n)
-        for n in ("codes", "noise", "circuits", "baselines", "studies", "learning", "sinter")
+        for n in ("codes", "noise", "circuits", "baselines", "studies", "learning", "hardware", "sinter")
     ]
     public = [getattr(module, name) for module in modules for name in module.__all__]
     public += [method for name, method in vars(tn_decoders.TNDecoder).items() if not name.startswith("_")]

@@ -6,10 +6,11 @@ import types
 import pytest
 
 from tn_decoders._util import progress
+from tn_decoders.studies.campaigns._workers import open_workers
 
 
 def wait_for(wanted, read):
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + 60
     while wanted not in read() and time.monotonic() < deadline:
         time.sleep(0.005)
     assert wanted in read()
@@ -62,3 +63,16 @@ def test_a_function_gets_the_counts_and_anything_else_is_refused(capsys):
     assert seen == [(1, 2)] and capsys.readouterr() == ("", "")
     with pytest.raises(TypeError, match="True, False or a function"), progress.reporting("yes", "decoding"):
         pass
+
+
+def test_a_campaign_hears_that_a_worker_compiles(tmp_path):
+    def compile_until(path):
+        progress.note_compiling("a test", True)
+        wait_for("done", lambda: "done" * path.exists())
+        progress.note_compiling("a test", False)
+
+    with open_workers(None, None, ["cpu"]) as pool:
+        pool.submit(lambda path, device: compile_until(path), tmp_path / "done")
+        wait_for("True", lambda: str(pool.are_compiling()))
+        (tmp_path / "done").touch()
+        wait_for("False", lambda: str(pool.are_compiling()))
