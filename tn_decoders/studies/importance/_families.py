@@ -74,10 +74,15 @@ class Families:
         if self._is_negligible(terms):
             return terms
         count = max(len(syndromes) // 2, 1)
-        likeliest = self._cores.rows[np.argsort(-self._chances, kind="stable")[:count]]
-        summed = np.unique(self._walk.shots(stacked(likeliest, self._states(count, rng))).syndromes, axis=0)
+        summed = np.unique(
+            self._walk.shots(stacked(self._cores.rows, self._states(count, rng))).syndromes, axis=0
+        )
         exact = self._scored(truth, summed, np.zeros(len(summed)))
         whole = terms.beside(exact, dropped=_among(syndromes, summed))
+        # What is left rests on a few shots, and may by chance lack one as heavy as any that was drawn.
+        heaviest = terms.failures.max(axis=1)
+        assert whole.unseen is not None
+        whole = replace(whole, unseen=np.maximum(whole.unseen, heaviest))
 
         # Further draws find the listed failures that would have outweighed every shot of the estimator.
         probe = self._drawn(count, rng)
@@ -87,8 +92,7 @@ class Families:
         if not beyond.any():
             return whole
         would_be = self._scored(truth, probed[beyond], log_weights(probed[beyond])).failures
-        heaviest = terms.failures.max(axis=1, keepdims=True)
-        return replace(whole, missed=(probe.failures[:, beyond] * (would_be > heaviest)).sum(axis=1))
+        return replace(whole, missed=(probe.failures[:, beyond] * (would_be > heaviest[:, None])).sum(axis=1))
 
     def _is_negligible(self, terms: Terms) -> bool:
         return bool((self._totals <= _NEGLIGIBLE * _errors(terms)).all())
