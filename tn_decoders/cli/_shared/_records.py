@@ -188,7 +188,9 @@ def prepared_as(problem: ProblemLike, pattern: tuple[bool, ...] | None) -> Probl
 
     if pattern is None or not isinstance(problem, NoisyCircuit):
         return problem
-    return NoisyCircuit(problem.text, **problem.options | {"sweep": pattern})
+    options = problem.options
+    options["sweep"] = pattern
+    return NoisyCircuit(problem.text, **options)
 
 
 def experiment_from(args: argparse.Namespace, problem: ProblemLike) -> Experiment:

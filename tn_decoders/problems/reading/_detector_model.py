@@ -151,7 +151,7 @@ def check_limits(problem: stim.Circuit | stim.DetectorErrorModel) -> None:
         (problem.num_observables, MAX_OBSERVABLES, "observables"),
     ):
         if found > limit:
-            raise ValueError(f"the {kind} has {found:,} {what}; at most {limit:,} are accepted")
+            raise ValueError(f"the {kind} has at least {found:,} {what}; at most {limit:,} are accepted")
 
 
 def _check_depth(depth: int, name: str) -> None:
@@ -175,13 +175,15 @@ def exact_text(circuit: stim.Circuit) -> str:
 
 
 def _flat_length(problem: stim.Circuit | stim.DetectorErrorModel) -> int:
-    """Instructions with every `repeat` written out, counted without doing so."""
+    """Instructions with every `repeat` written out, counted without doing so, until past the limit."""
     total = 0
     blocks = [(problem, 1, 0)]
     while blocks:
         block, times, depth = blocks.pop()
         _check_depth(depth, "the circuit or model")
         total += times * max(len(block), 1)
+        if total > MAX_INSTRUCTIONS:
+            break  # before a slow walk over a block that is too long already
         for index in range(len(block)):
             item = block[index]
             if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
