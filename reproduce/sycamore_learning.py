@@ -15,9 +15,9 @@ from tn_decoders import hardware, studies
 from ._common import Options, kept, options
 
 STORED = "stored:tensor_network_contraction"
-ROUNDS = (3, 5, 9, 15, 25)
+ROUNDS = {3: (3, 5, 9, 15, 25), 5: (3, 5, 15)}  # by distance
 # By distance and rounds. These take fewer than the 50,000 shots, and a cap on the effort for each.
-SHOTS = {(5, 5): 20_000, (5, 9): 12_000, (5, 15): 10_000, (5, 25): 6000}
+SHOTS = {(5, 5): 20_000, (5, 15): 10_000}
 CAPPED = "tn-sparse:max_states=2048"
 
 
@@ -56,9 +56,11 @@ def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     if "TND_DATA" not in os.environ:
         sys.exit("Set TND_DATA to the folder of public data (it holds sycamore/).")
-    distances, lengths = ((3,), (3,)) if how.quick else ((3, 5), ROUNDS)
-    files = {distance: [counted(distance, rounds, how) for rounds in lengths] for distance in distances}
-    for rounds, file in zip(lengths, files[3], strict=True):
+    lengths = {3: (3,)} if how.quick else ROUNDS
+    files = {
+        distance: [counted(distance, rounds, how) for rounds in lengths[distance]] for distance in lengths
+    }
+    for rounds, file in zip(lengths[3], files[3], strict=True):
         ratio = hardware.refit(file)["tn, learned with records"].log_loss_ratio
         print(f"d = 3, {rounds} rounds: log loss with records over without, {ratio}")
     print(f"\n{hardware.refit(files[3], reference=STORED)}")
@@ -67,7 +69,7 @@ def main(argv: list[str] | None = None) -> None:
         result = hardware.refit(everything, reference=STORED, weights=weights)
         print(f"\n{result}")
     hardware.plot_error_per_round(result, how.folder / "sycamore_rounds.png")
-    if not how.quick:
+    if not (how.quick or (how.folder / "sycamore_fit.png").exists()):
         plot_fit(how)
 
 
