@@ -6,12 +6,12 @@ import stim
 from ._common import data_dir
 
 
-def memory(distance: int, p: float, rounds: int | None = None) -> stim.Circuit:
+def memory(distance: int, p: float, rounds: int | None = None, basis: str = "x") -> stim.Circuit:
     """stim's rotated memory, with all four kinds of noise at `p`."""
     kinds = "after_clifford_depolarization", "after_reset_flip_probability"
     kinds += "before_measure_flip_probability", "before_round_data_depolarization"
     return stim.Circuit.generated(
-        "surface_code:rotated_memory_x",
+        f"surface_code:rotated_memory_{basis}",
         distance=distance,
         rounds=rounds or distance,
         **dict.fromkeys(kinds, p),

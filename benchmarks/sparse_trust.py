@@ -25,11 +25,6 @@ _OTHER_LOOKS = (
 )
 
 
-class _OtherSearch(SparseEngine):
-    def _looks(self, effort):
-        return _OTHER_LOOKS
-
-
 def two_faults(circuit, shots):
     model = DetectorModel.from_stim(circuit)
     pairs = np.random.default_rng(2).integers(len(model.probabilities), size=(shots, 2))
@@ -39,7 +34,11 @@ def two_faults(circuit, shots):
 def searched(problem, events) -> np.ndarray:
     """(shots, classes) lower bounds, in log."""
     network = as_problem(problem).network()
-    found = _OtherSearch(network.parity, Backend()).search(network.checks(events), 8192, 4)
+    found = (
+        SparseEngine(network.parity, Backend(), looks=_OTHER_LOOKS)
+        .search(network.checks(events), 8192, 4)
+        .found
+    )
     logs = np.full((len(events), len(network.classes)), -np.inf)
     seen = np.nonzero(found.log_masses > -np.inf)
     np.maximum.at(logs, (seen[0], found.outputs[seen][:, 0]), found.log_masses[seen])

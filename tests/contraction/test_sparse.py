@@ -68,7 +68,9 @@ def test_the_look_ahead_equals_its_twin(name, outlook):
     plan = plan_sparse(parity, narrowest_order(parity))
     propagation, priors = Propagation(plan), Priors.of(parity.table.probabilities[plan.outcomes][None], plan)
     for each in priors, propagation.with_first_pass(plan, priors):
-        agendas = propagation.agendas(plan, checks.astype(np.uint8), each, outlook, 0.0)
+        agendas = propagation.agendas(
+            plan, checks.astype(np.uint8), each, outlook, np.zeros(3, dtype=np.float32)
+        )
         for shot, row in enumerate(checks):
             twin = _plain.look_ahead(ordered, row.tolist(), outlook)
             expected = [odds[bit] for odds in twin[::-1] for bit in sorted(odds)]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from ._options import checked_backend, checked_chi, checked_settings
 from ._plans import Plans
 from ._question import Goal
 from ._results import Cosets, Decisions, Gaps
+
+if TYPE_CHECKING:
+    from ._errors import Kept
 
 
 class TNDecoder:
@@ -225,7 +228,11 @@ class TNDecoder:
         """
         shots = self._checked(syndromes, priors, erasures, readout, measurements, lost)
         verdict = self._plans.verdict(*shots, Goal.GAPS, progress)
-        return Gaps(**_decided(verdict), observable_gaps=_known(verdict.observable_gaps))
+        return Gaps(
+            **_decided(verdict),
+            observable_gaps=_known(verdict.observable_gaps),
+            observable_capped=_known(verdict.observable_capped),
+        )
 
     def correction(
         self,
@@ -237,10 +244,11 @@ class TNDecoder:
         measurements: ArrayLike | None = None,
         lost: ArrayLike | None = None,
     ) -> Any:
-        """An error in the best class, for one syndrome or for each row of a batch.
+        """A light error in the best class, for one syndrome or for each row of a batch.
 
         For a code it is the `stim.PauliString` to apply. For a check matrix or a detector model it is a
-        boolean for each fault: a likely set, but not always the likeliest.
+        boolean for each fault. It is the best that a sparse sweep finds, so not always the lightest. Where
+        the noise is too strong for that sweep, it is any error of that class.
 
         Examples:
             >>> import tn_decoders as tnd
@@ -252,7 +260,7 @@ class TNDecoder:
         bits, side = (self._one_shot if single else self._checked)(
             syndrome, priors, erasures, readout, measurements, lost
         )
-        found = self._problem.corrections(bits, self._predictions(bits, side), side)
+        found = self._plans.corrections(bits, self._predictions(bits, side), side)
         return found[0] if single else found
 
     def cosets(
@@ -420,6 +428,10 @@ class TNDecoder:
             True
         """
         return self._plans.usual.cost(checked_chi(chi))
+
+    def _kept(self, syndromes: np.ndarray, outcomes: np.ndarray | None, states: int) -> "Kept":
+        """One sweep of at most `states` states. `outcomes` are (shots, faults) rows of the fault view."""
+        return self._plans.kept_errors.of(as_bits(syndromes, self.num_detectors), outcomes, states)
 
     def _checked(self, syndromes: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
         bits = as_bits(syndromes, self.num_detectors)

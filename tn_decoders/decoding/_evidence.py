@@ -78,6 +78,7 @@ class Verdict(Ruling):
     states: Integers
     engine: np.ndarray
     observable_gaps: Floats | None = None
+    observable_capped: Bits | None = None
     truncation: Floats | None = None
     log_probs: Floats | None = None
     log_errors: Floats | None = None

@@ -15,9 +15,8 @@ from .routes._route import Route
 
 
 class _Hearing(NamedTuple, Generic[RulingT]):
-    """What the last attempt left on the shots that it did not settle, which are in rising order."""
+    """What an attempt left on the shots that it did not settle, which are in rising order."""
 
-    solver: object
     shots: Integers
     evidence: PerShot
     ruling: RulingT
@@ -50,13 +49,13 @@ def _climb_block(
     pending: Integers = np.arange(len(batch))
     rulings: list[RulingT] = []
     latest = np.full(len(batch), -1)  # where each shot's last ruling stands among all of them
-    last: _Hearing[RulingT] | None = None
+    hearings: dict[object, _Hearing[RulingT]] = {}  # each solver's last
     for attempt in route.for_question(question):
         solver = attempt.solver
-        shots = pending[solver.takes(batch[pending])]
+        shots = pending[attempt.takes(batch[pending])]
         if not len(shots):
             continue
-        if last is not None and last.solver is solver:
+        if (last := hearings.get(solver)) is not None:
             rows = np.searchsorted(last.shots, shots)
             evidence = executor.run(attempt, batch[shots], question, last.evidence[rows])
             ruling = solver.judge.verdict(evidence, last.ruling[rows], question)
@@ -66,7 +65,7 @@ def _climb_block(
         latest[shots] = sum(map(len, rulings)) + np.arange(len(shots))
         rulings.append(wanted(ruling))
         unsettled = ~ruling.settled
-        last = _Hearing(solver, shots[unsettled], evidence[unsettled], ruling[unsettled])
+        hearings[solver] = _Hearing(shots[unsettled], evidence[unsettled], ruling[unsettled])
         pending = np.setdiff1d(pending, shots[ruling.settled], assume_unique=True)
         if not len(pending):
             break

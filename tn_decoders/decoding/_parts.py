@@ -14,7 +14,7 @@ from ._evidence import Verdict
 from ._executor import Executor
 from ._ladder import climb
 from ._question import Goal, Question, Settings
-from .routes._route import route_of
+from .routes._route import Route, route_of
 
 _BLOCK_ENTRIES = 1 << 21  # in the evidence of the shots that climb together
 
@@ -45,7 +45,7 @@ class Parts:
         verdicts = []
         for part, route in zip(self._parts, self.routes, strict=True):
             own = batch if len(self._parts) == 1 else _share(batch, part)
-            verdicts.append(climb(own, route, executor, question, _block(part.network), wanted))
+            verdicts.append(climb(own, route, executor, question, _block(route, question), wanted))
         return verdicts[0] if len(verdicts) == 1 else _product(self._parts, verdicts, classes)
 
 
@@ -57,14 +57,20 @@ def _share(batch: Batch, part: Part) -> Batch:
     return Batch(batch.syndromes[:, part.detectors], side)
 
 
-def _block(network: Network) -> int:
-    classes = 1 << min(network.num_observables, 16)
+def _block(route: Route, question: Question) -> int:
+    """Only the default route finds a decision without a value for every class."""
+    network, settings = route.network, route.settings
+    has_table = question.goal is Goal.VALUES or settings.chi != "auto" or settings.engine not in ("auto", "sparse")
+    classes = 1 << min(network.num_observables, 16 if has_table else 8)
     return max(16, _BLOCK_ENTRIES // max(64, network.num_detectors // 8, min(16 * classes, 4096 + classes)))
 
 
 def _wanted(verdict: Verdict, goal: Goal) -> Verdict:
     if goal is Goal.VALUES:
         return verdict
+    if verdict.observable_gaps is not None and verdict.observable_capped is None:
+        capped = verdict.capped[:, None] & np.ones(verdict.observable_gaps.shape, dtype=bool)
+        verdict = dataclasses.replace(verdict, observable_capped=capped)
     return dataclasses.replace(verdict, truncation=None, log_probs=None, log_errors=None, process=None)
 
 
@@ -81,6 +87,7 @@ def _for_no_shots(observables: int, classes: Bits | None) -> Verdict:
         states=integers,
         engine=np.zeros(0, dtype=str),
         observable_gaps=np.zeros((0, observables)),
+        observable_capped=np.zeros((0, observables), dtype=bool),
         truncation=floats,
         log_probs=table,
         log_errors=table,
@@ -114,6 +121,9 @@ def _product(parts: Sequence[Part], verdicts: Sequence[Verdict], classes: Bits |
         states=stacked("states").max(axis=0),
         engine=stacked("engine")[narrowest],
         observable_gaps=None if verdicts[0].observable_gaps is None else by_observable("observable_gaps"),
+        observable_capped=None
+        if verdicts[0].observable_capped is None
+        else by_observable("observable_capped"),
         truncation=None if classes is None else stacked("truncation").sum(axis=0),
         log_probs=None if classes is None else summed_by_class("log_probs", classes),
         log_errors=None if classes is None else summed_by_class("log_errors", classes),

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from .._util.progress import Progress, reporting
 from .._util.shaped import Bits
@@ -15,6 +16,9 @@ from ._options import available_cores
 from ._parts import Parts
 from ._question import Goal, Question, Settings
 from .routes._route import refuse_before_planning
+
+if TYPE_CHECKING:
+    from ._errors import KeptErrors, LightErrors
 
 _ENTRIES_AT_ONCE = 1 << 23  # of side information
 _FEWEST_SHOTS = 64  # that are worked on together
@@ -74,6 +78,36 @@ class Plans:
                 verdicts.append(parts.verdict(Batch(syndromes[rows], arrays), executor, question))
                 update(rows.stop, len(syndromes))
         return Verdict.joined(verdicts)
+
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> Any:
+        """The sweep's light error where it finds one, and otherwise the problem's own."""
+        found = self._problem.corrections(syndromes, predictions, side)
+        if self._light_errors is None or not len(syndromes):
+            return found
+        most = max(_FEWEST_SHOTS, _ENTRIES_AT_ONCE // max(self._problem.error_rates(side[:1]).size, 1))
+        for rows in pieces(len(syndromes), most, watched=False):
+            rates = self._problem.error_rates(side[rows])
+            errors = self._light_errors.of(syndromes[rows], predictions[rows], rates)
+            for shot, outcomes in enumerate(errors, rows.start):
+                if outcomes is not None:
+                    found[shot] = self._problem.as_correction(outcomes, side[shot : shot + 1])
+        return found
+
+    @cached_property
+    def _light_errors(self) -> "LightErrors | None":
+        from ._errors import LightErrors  # and with it numba
+
+        network = self._problem.error_network()
+        return None if network is None else LightErrors(network)
+
+    @cached_property
+    def kept_errors(self) -> "KeptErrors":
+        from ._errors import KeptErrors
+
+        view = self._problem.fault_view()
+        if view is None or view.has_heralds:
+            raise TypeError(f"{type(self._problem).__name__} is not a set of independent faults on detectors")
+        return KeptErrors(view)
 
     def _shots_at_once(self, syndromes: Bits, side: SideInformation) -> int:
         arrays = self._problem.shot_arrays(syndromes[:1], side[:1])

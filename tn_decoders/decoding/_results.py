@@ -66,12 +66,15 @@ class Gaps(Decisions):
         gap: The best class's lead over the next in log probability; 0 for an impossible syndrome.
         observable_gaps: (shots, observables) log odds that each predicted bit is right. They are infinite
             for a bit that the syndrome fixes, and can be negative where many classes outweigh the best one.
+        observable_capped: (shots, observables): that entry of `observable_gaps` did not settle. It is at most
+            how far rivals were looked for.
     """
 
     _by_shot = (*Decisions._by_shot, "observable_gaps")
 
     gap: np.ndarray = field()
     observable_gaps: np.ndarray
+    observable_capped: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,14 @@ which fires or not, or a qubit, which suffers one of I, X, Y and Z.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._util.gf2 import multiply, reduced_rows, row_labels
+from .._util.gf2 import LinearSystem, multiply, reduced_rows, row_labels
+from .._util.words import from_words
 from ..contraction._path import ShotNetwork
 from ..contraction.parity._network import FaultTable, ParityNetwork
 from ._fault_algebra import centred, constraints, opened
@@ -28,6 +29,11 @@ if TYPE_CHECKING:
 
 MAX_TABLE_OUTPUTS = 16
 MAX_SPAN_BITS = 20_000  # elimination for each shot takes their square in memory
+
+
+class Parities(NamedTuple):
+    outputs: np.ndarray  # (parities, outputs) booleans
+    of_observable: np.ndarray  # which one each observable is, or -1
 
 
 class DetectorNetwork(Network):
@@ -97,8 +103,7 @@ class DetectorNetwork(Network):
 
     def flips_of_words(self, words: np.ndarray) -> np.ndarray:
         """The same from (shots, words) outputs that are packed into 32-bit words."""
-        packed = np.ascontiguousarray(words, dtype="<u4").view(np.uint8)
-        return self.flips_of(np.unpackbits(packed, axis=1, count=len(self.outputs), bitorder="little"))
+        return self.flips_of(from_words(words, len(self.outputs)))
 
     def changes_of(self, outputs: np.ndarray) -> np.ndarray:
         """(rows, observables): those that change when these outputs do."""
@@ -106,9 +111,11 @@ class DetectorNetwork(Network):
 
     def numbers_of(self, flips: np.ndarray) -> np.ndarray:
         """The class of each row of observable flips."""
-        return (flips ^ self._offset[self.num_detectors :])[:, self.outputs] @ (
-            1 << np.arange(len(self.outputs))
-        )
+        return self.outputs_of(flips) @ (1 << np.arange(len(self.outputs)))
+
+    def outputs_of(self, flips: np.ndarray) -> np.ndarray:
+        """The inverse of `flips_of`."""
+        return (flips ^ self._offset[self.num_detectors :])[:, self.outputs]
 
     def checks(self, syndromes: np.ndarray) -> np.ndarray:
         """The values that the checks of `parity` must have."""
@@ -169,6 +176,23 @@ class DetectorNetwork(Network):
     def free_outputs(self) -> int:
         """How many outputs the syndrome leaves undetermined."""
         return len(self.outputs) - self._constraints[2].shape[0]
+
+    @cached_property
+    def free_parities(self) -> Parities:
+        """The different sums of outputs that observables are, but for those that the syndrome fixes."""
+        rows = sparse.csr_array(self._spread.T)
+        labels, firsts = row_labels(rows)
+        distinct = rows[firsts].toarray() > 0
+        is_free = distinct.any(axis=1)
+        if self._constraints[2].shape[0]:
+            is_free &= ~LinearSystem(self._constraints[2].T).solvable(distinct)
+        return Parities(distinct[is_free], np.where(is_free, is_free.cumsum() - 1, -1)[labels])
+
+    def parities_of(self, words: np.ndarray) -> np.ndarray:
+        """(..., parities): the values of `free_parities`, for outputs that are packed into (..., words)."""
+        outputs = from_words(words.reshape(-1, words.shape[-1]), len(self.outputs))
+        found = multiply(sparse.csr_array(self.free_parities.outputs, dtype=np.uint8), outputs)
+        return found.reshape(*words.shape[:-1], found.shape[1])
 
     @cached_property
     def _constraints(self) -> tuple[Any, Any, Any]:

@@ -104,6 +104,21 @@ class MechanismProblem(Problem):
             found[rows] = granted ^ chosen
         return found
 
+    def error_network(self) -> DetectorNetwork:
+        model = self.mechanisms
+        table = FaultTable.of_mechanisms(model.probabilities, model.flips)
+        return DetectorNetwork.open(table, model.coords, self.num_observables)
+
+    def error_rates(self, side: SideInformation) -> np.ndarray:
+        priors = self._priors(side)
+        return np.stack([1 - priors, priors], axis=2).reshape(side.shots, 2 * priors.shape[1])
+
+    def as_correction(self, outcomes: np.ndarray, side: SideInformation) -> np.ndarray:
+        is_seen = np.diff(self.mechanisms.flips.indptr) > 0
+        fired = ~is_seen & (self._priors(side)[0] > 0.5)
+        fired[outcomes // 2] = True
+        return np.asarray(fired)
+
     def _priors(self, side: SideInformation) -> np.ndarray:
         return side.erase(side.probabilities("priors", self.mechanisms.probabilities), 0.5)
 

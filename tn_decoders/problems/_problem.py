@@ -154,6 +154,22 @@ class Problem(abc.ABC):
             "or cosets, or pass its model"
         )
 
+    def error_network(self) -> "DetectorNetwork | None":
+        """An open network among whose outcomes a light correction can be sought, if it has one."""
+        from ..networks._faults import from_code
+
+        return None if self.qubits is None else from_code(self.qubits, self.pauli_rates(), is_open=True)
+
+    def error_rates(self, side: SideInformation) -> np.ndarray:
+        """The row that each shot gives `error_network`."""
+        return self.shot_rates(side) if side.names else np.tile(self.pauli_rates().ravel(), (side.shots, 1))
+
+    def as_correction(self, outcomes: np.ndarray, side: SideInformation) -> Any:
+        """Outcomes of `error_network` in the form of `corrections`, for one shot."""
+        paulis = np.zeros(len(self.pauli_rates()), dtype=int)
+        paulis[outcomes // 4] = outcomes % 4
+        return stim.PauliString(paulis.tolist())
+
     @abc.abstractmethod
     def matching_model(self) -> stim.DetectorErrorModel:
         """A detector model for other decoders, with its errors split into edges where they can be."""

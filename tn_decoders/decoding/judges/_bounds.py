@@ -1,102 +1,273 @@
-"""The judge of masses that are lower bounds, as those of the sparse sweep are."""
+"""The judge of masses that are lower bounds, as those of the sparse sweep are.
 
+No sweep can tell what it lost. So the judge asks what the sweeps lost *differently*, adds an allowance for
+what they all cut, and takes the search for rivals as a witness that shares none of their assumptions.
+"""
+
+import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._util.per_shot import PerShot
 from ..._util.shaped import Bits, Floats, Integers, Words
 from ...networks._detector import DetectorNetwork
-from .._evidence import Verdict, lead, leaders, normalised, observable_odds
+from .._evidence import Verdict, lead, leaders, normalised
 from .._question import Goal, Question
 from ._judge import LOG_TOLERANCE, Judge
 
-_AGREEMENT, _AGREEMENT_PER_LOG = 0.5, 0.01
-_MOST_RIVAL_ERROR = 1.5
-_UNSEEN = 5.0
-_LOST_RIVAL = 4.0
-_LEAD_PER_DEPTH = 2.0
+# Set by benchmarks.sparse_trust:
+# Two sweeps have to find the best class's mass to within the first figure, in log, and the second more for
+# each unit of its log, since every fault of a shot is a chance to lose some.
+_AGREEMENT = 0.5
+_AGREEMENT_PER_LOG = 0.01
+MOST_RIVAL_ERROR = 1.5  # a rival that only one sweep found counts as this uncertain
+_UNSEEN = 5.0  # what all sweeps lose alike moves a gap by less than this times exp(-depth / 3)
+_UNSEEN_ONCE_STEADY = 0.15  # the share of that which is left once two efforts give the same gap
+_LONG_LIST = 32  # states, unless it had room to spare. Shorter lists can agree by losing the same errors.
+_LOST_RIVAL = 4.0  # a class that no sweep found can lie this far above the depth of the search, in log
+_LEAD_PER_DEPTH = 2.0  # a list that was full at this share of a lead could not have held a rival
+
+# Set by benchmarks.gaps:
+_GAP_ERROR = 0.5  # a gap is known once two sweeps give each of its masses to within this
+_STEADY_GAP = 0.25  # or, without sweeps across the code, once all give the gap to within this
+_FAR_BEHIND = 3.0  # an observable whose rivals are this much less likely than the best rival
+_FAR_BEHIND_ERROR = 2.0  # needs them only to within this
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LowerBounds(PerShot):
+    """Evidence: for some classes of each shot, sums over some of their errors.
+
+    Attributes:
+        log_masses: (shots, columns) the most that any sweep found for each class.
+        log_seconds: The most that any other sweep did.
+        labels: (shots, columns, words) the outputs of each column's class. None if each class has a column.
+        possible: (shots, columns): False where algebra rules the class out. None with labels.
+        log_floor: No possible class is less likely than this. None with labels.
+        exact: Nothing was cut.
+        outdone: The search for rivals found an error that the sweeps did not.
+        states: The most that a sweep kept.
+        reach: How far below the best, in log, states were kept where the list had room.
+        depth: And how far where it was fullest.
+        spread: The most by which one sweep's own gap differs from that of `log_masses`.
+        change: And by which the last effort's did; NaN at the first effort.
+        log_flipped: (shots, parities, 2) from the two best sweeps across the code: the total mass of the
+            classes that differ from the class `centre` in each of the network's free parities.
+    """
+
     log_masses: Floats
     log_seconds: Floats
-    possible: Bits
+    labels: Words | None = None
+    possible: Bits | None = None
+    log_floor: Floats | None = None
     exact: Bits
+    outdone: Bits
     states: Integers
     reach: Floats
     depth: Floats
-    labels: Words | None = None
+    spread: Floats
+    change: Floats
+    log_flipped: Floats | None = None
+    centre: Words | None = None
+
+    @cached_property
+    def log_errors(self) -> Floats:
+        """(shots, columns): the lead of each mass over the next best sweep's."""
+        errors = difference(self.log_masses, self.log_seconds)
+        is_certain = self.exact[:, None] if self.possible is None else self.exact[:, None] | ~self.possible
+        return np.where(is_certain, 0.0, errors)
+
+    @cached_property
+    def leading(self) -> Integers:
+        """(shots, 2) the columns of the best class and of the next. With one class, both are its own."""
+        return np.argsort(-self.log_masses, axis=1, kind="stable")[
+            :, [0, min(1, self.log_masses.shape[1] - 1)]
+        ]
 
     @property
-    def log_error(self) -> Floats:
-        with np.errstate(invalid="ignore"):
-            error = np.where(self.log_masses > -np.inf, self.log_masses - self.log_seconds, np.inf)
-        return np.where(self.exact[:, None] | ~self.possible, 0.0, error)
+    def best_label(self) -> Words:
+        best = self.leading[:, 0]
+        return (
+            best[:, None].astype(np.uint32)
+            if self.labels is None
+            else self.labels[np.arange(len(best)), best]
+        )
+
+
+def difference(larger: Floats, smaller: Floats) -> Floats:
+    """Of two logs. It is infinite if either mass is 0."""
+    with np.errstate(invalid="ignore"):
+        return np.where(larger > -np.inf, larger - smaller, np.inf)
+
+
+def known_parities(log_flipped: Floats) -> Bits:
+    """(shots, parities): whether the sweeps across the code agree on its rivals as well as they need to."""
+    first = log_flipped[:, :, 0]
+    errors = difference(first, log_flipped[:, :, 1])
+    is_far_behind = first < first.max(axis=1, keepdims=True, initial=-np.inf) - _FAR_BEHIND
+    return np.asarray(errors < np.where(is_far_behind, _FAR_BEHIND_ERROR, _GAP_ERROR))
 
 
 @dataclass(frozen=True)
 class BoundsJudge(Judge[LowerBounds, Verdict]):
+    """A shot whose rare rival is still not known after the last effort is capped, and not flagged."""
+
     network: DetectorNetwork
-    stands_alone: bool
 
     def verdict(self, evidence: LowerBounds, earlier: Verdict | None, question: Question) -> Verdict:
-        logs, tolerance, shots = evidence.log_masses, LOG_TOLERANCE * question.tol, len(evidence)
-        best, log_best, log_second = leaders(logs)
-        found, errors, unique = lead(log_best, log_second), evidence.log_error, not self.network.free_outputs
-        if evidence.labels is None:
-            predictions = self.network.classes[best]
+        decision = self._decision(evidence, question)
+        if question.goal is Goal.GAPS:
+            verdict = self._with_gaps(decision, evidence)
+        elif question.goal is Goal.VALUES:
+            verdict = self._with_values(decision, evidence, earlier, question)
         else:
-            predictions = self.network.flips_of_words(evidence.labels[np.arange(shots), best])
-        ranks = np.argsort(-logs, axis=1)[:, [0, min(1, logs.shape[1] - 1)]]
-        known: Bits
-        certain, truncation, known = evidence.exact | unique, None, np.zeros(shots, dtype=bool)
-        if question.wants_values:
-            doubtful = 1 - normalised(logs).max(axis=1)
-            unseen = doubtful * _UNSEEN * np.exp(-evidence.depth / 2) + np.exp(_LOST_RIVAL - evidence.reach)
-            truncation = abs(normalised(logs) - normalised(logs - errors)).sum(axis=1) / 2
-            truncation = truncation + np.where(certain, 0.0, unseen)
-            if earlier is not None and earlier.log_probs is not None:
-                moved = abs(normalised(logs) - normalised(earlier.log_probs)).sum(axis=1) / 2
-                truncation = np.where(evidence.exact, truncation, np.maximum(truncation, moved))
-                with np.errstate(invalid="ignore"):
-                    change = np.where(logs == earlier.log_probs, 0, abs(logs - earlier.log_probs))
-                errors = np.where(evidence.exact[:, None], errors, np.fmax(errors, change))
-                known = (truncation <= question.tol) & (
-                    np.take_along_axis(errors, ranks, 1) <= tolerance
-                ).all(1)
-        best_error, rival_error = np.take_along_axis(errors, ranks, axis=1).T
-        doubt = (
-            best_error + np.minimum(rival_error, _MOST_RIVAL_ERROR) + _UNSEEN * np.exp(-evidence.depth / 3)
-        )
-        agreed = best_error < _AGREEMENT + _AGREEMENT_PER_LOG * abs(log_best)
-        settled = agreed & (doubt < np.minimum(found, _LEAD_PER_DEPTH * evidence.depth) + tolerance)
-        if truncation is None:
-            settled |= unique
-        else:
-            close = (truncation <= question.tol) & (earlier is not None)
-            faint = close & settled & (found > -2 * np.log(question.tol))
-            if question.rare:
-                faint &= (best_error < tolerance) & (self.stands_alone or unique)
-            else:
-                known = close & (rival_error < best_error + tolerance)
-            settled = known | faint
-        settled = (settled & (log_best > -np.inf) & (not question.is_fixed)) | evidence.exact
-        capped = ~(known | certain) & (found > evidence.reach)
+            verdict = decision
+        if question.is_fixed:  # at the effort that should have cut nothing
+            return dataclasses.replace(verdict, flagged=verdict.flagged | ~evidence.exact)
+        return verdict
+
+    def _decision(self, evidence: LowerBounds, question: Question) -> Verdict:
+        shots = len(evidence)
+        _, log_best, log_second = leaders(evidence.log_masses)
+        gap = lead(log_best, log_second)
+        is_possible = log_best > -np.inf
+        is_certain = evidence.exact | (not self.network.free_outputs)
+        settled = (_is_clear(evidence, gap, question.tol) | is_certain) & is_possible | evidence.exact
+        capped = ~is_certain & (gap > evidence.reach)
         return Verdict(
             settled=settled,
-            flagged=~settled | (log_best == -np.inf),
-            predictions=predictions,
-            gap=np.where(capped, evidence.reach, found),
+            flagged=~settled | ~is_possible,
+            predictions=self.network.flips_of_words(evidence.best_label),
+            gap=np.where(capped, evidence.reach, gap),
             capped=capped,
             chi=np.zeros(shots, dtype=int),
             states=evidence.states,
             engine=np.full(shots, "sparse"),
-            observable_gaps=observable_odds(logs, self.network.classes, predictions)
-            if question.goal is Goal.GAPS
-            else None,
+        )
+
+    def _with_gaps(self, decision: Verdict, evidence: LowerBounds) -> Verdict:
+        _, log_best, log_second = leaders(evidence.log_masses)
+        odds = self._parity_odds(evidence)
+        errors = np.take_along_axis(evidence.log_errors, evidence.leading, axis=1)
+        is_steady = (np.maximum(evidence.spread, evidence.change) < _STEADY_GAP) & ~decision.capped
+        is_known = self._has_met_every_rival(evidence) & (errors[:, :1] < _GAP_ERROR)
+        is_known |= is_steady[:, None] & (odds < evidence.reach[:, None] - _LOST_RIVAL)
+        is_known |= evidence.exact[:, None] | (log_best == -np.inf)[:, None]
+        has_all = is_known.all(axis=1) & (
+            (errors[:, 1] < _GAP_ERROR) | is_steady | (odds == np.inf).all(axis=1)
+        )
+        is_near = is_steady & (decision.gap < evidence.reach - _LOST_RIVAL)
+        has_gap = has_all | is_near | evidence.exact
+        gap = np.where(has_gap, lead(log_best, log_second), decision.gap)
+        capped = decision.capped & ~has_gap
+        odds_capped = ~is_known & (odds > evidence.reach[:, None])
+        # An observable that the syndrome fixes reads the last column.
+        columns = self.network.free_parities.of_observable
+        certain = np.where(log_best > -np.inf, np.inf, 0.0)
+        return dataclasses.replace(
+            decision,
+            settled=decision.settled & (has_all | evidence.exact),
+            flagged=decision.flagged | ~(has_gap | capped),
+            gap=gap,
+            capped=capped,
+            observable_gaps=np.column_stack([np.where(odds_capped, evidence.reach[:, None], odds), certain])[
+                :, columns
+            ],
+            observable_capped=np.column_stack([~is_known, np.zeros(len(gap), dtype=bool)])[:, columns],
+        )
+
+    def _parity_odds(self, evidence: LowerBounds) -> Floats:
+        """(shots, parities) log odds that each free parity is that of the best class."""
+        assert evidence.labels is not None
+        differs = self.network.parities_of(evidence.labels ^ evidence.best_label[:, None])
+        logs = evidence.log_masses[:, :, None]
+        log_same = np.logaddexp.reduce(np.where(differs, -np.inf, logs), axis=1)
+        log_other = np.logaddexp.reduce(np.where(differs, logs, -np.inf), axis=1)
+        if evidence.log_flipped is not None:
+            log_other = np.where(
+                _is_centred(evidence)[:, None],
+                np.maximum(log_other, evidence.log_flipped[:, :, 0]),
+                log_other,
+            )
+        return lead(log_same, log_other)
+
+    def _has_met_every_rival(self, evidence: LowerBounds) -> Bits:
+        """(shots, parities): whether the sweeps across the code have settled its rivals."""
+        if evidence.log_flipped is None:
+            return np.zeros((len(evidence), len(self.network.free_parities.outputs)), dtype=bool)
+        return known_parities(evidence.log_flipped) & _is_centred(evidence)[:, None]
+
+    def _with_values(
+        self, decision: Verdict, evidence: LowerBounds, earlier: Verdict | None, question: Question
+    ) -> Verdict:
+        assert evidence.possible is not None and evidence.log_floor is not None
+        logs, tolerance = evidence.log_masses, LOG_TOLERANCE * question.tol
+        _, log_best, log_second = leaders(logs)
+        gap = lead(log_best, log_second)
+        posterior = normalised(logs)
+        has_rivals = self._has_met_every_rival(evidence).all(axis=1)
+        errors = evidence.log_errors
+        truncation = abs(posterior - normalised(logs - errors)).sum(axis=1) / 2
+        truncation += (1 - posterior.max(axis=1)) * _UNSEEN * np.exp(-evidence.depth / 2)
+        truncation += np.where(has_rivals, 0.0, np.exp(_LOST_RIVAL - evidence.reach))
+        if earlier is not None and earlier.log_probs is not None:
+            truncation = np.maximum(
+                truncation, abs(posterior - normalised(earlier.log_probs)).sum(axis=1) / 2
+            )
+            errors = np.where(evidence.possible, np.maximum(errors, difference(logs, earlier.log_probs)), 0.0)
+        truncation = np.where(evidence.exact, 0.0, truncation)
+        errors = np.where(evidence.exact[:, None], 0.0, errors)
+
+        best_error, rival_error = np.take_along_axis(errors, evidence.leading, axis=1).T
+        is_close = (
+            (truncation <= question.tol) & ~evidence.outdone & (log_best > -np.inf) & (earlier is not None)
+        )
+        is_faint = is_close & decision.settled & (gap > -2 * np.log(question.tol))
+        if question.rare:
+            is_known = is_close & (np.maximum(best_error, rival_error) <= tolerance)
+            is_known &= has_rivals | ~decision.capped
+            is_trusted = is_known | is_close & decision.settled & (best_error <= tolerance)
+            settled = is_known
+        else:
+            is_known = is_close & (rival_error < best_error + tolerance) & (has_rivals | ~decision.capped)
+            settled = is_trusted = is_known | is_faint | is_close & decision.settled & decision.capped
+        capped = decision.capped & ~(is_known | has_rivals & (rival_error < _GAP_ERROR))
+        is_lost = (
+            evidence.possible & (logs == -np.inf) & ~evidence.exact[:, None] & (log_best > -np.inf)[:, None]
+        )
+        return dataclasses.replace(
+            decision,
+            settled=settled | evidence.exact,
+            flagged=~(is_trusted | evidence.exact) | (log_best == -np.inf),
+            gap=np.where(capped, evidence.reach, gap),
+            capped=capped,
             truncation=truncation,
-            log_probs=logs,
+            log_probs=np.where(is_lost, evidence.log_floor[:, None], logs),
             log_errors=errors,
         )
+
+
+def _is_centred(evidence: LowerBounds) -> Bits:
+    """Whether the sweeps across the code looked for the rivals of the class that is now the best."""
+    return np.asarray(np.all(evidence.centre == evidence.best_label, axis=1))
+
+
+def _is_clear(evidence: LowerBounds, gap: Floats, tol: float) -> Bits:
+    """Whether the best class leads by more than all doubts, or a rival could lead by no more than a tie."""
+    best_error, rival_error = np.take_along_axis(evidence.log_errors, evidence.leading, axis=1).T
+    agreed = best_error < _AGREEMENT + _AGREEMENT_PER_LOG * abs(evidence.log_masses.max(axis=1))
+    unseen = _UNSEEN * np.exp(-evidence.depth / 3)
+    by_masses = best_error + np.minimum(rival_error, MOST_RIVAL_ERROR)
+    # What a sweep loses from both classes alike leaves the gap alone, and on a long shot that is most of it.
+    spread = np.minimum(evidence.spread, by_masses)
+    is_long = (evidence.states >= _LONG_LIST) | (evidence.depth > evidence.reach - 1)
+    by_gaps = np.where(
+        np.isnan(evidence.change) | ~is_long,
+        2 * spread + unseen,
+        np.maximum(spread, np.minimum(evidence.change, MOST_RIVAL_ERROR)) + _UNSEEN_ONCE_STEADY * unseen,
+    )
+    doubt = np.minimum(by_masses + unseen, by_gaps)
+    margin = np.minimum(gap, _LEAD_PER_DEPTH * evidence.depth) + LOG_TOLERANCE * tol
+    return np.asarray(agreed & ~evidence.outdone & (doubt < margin))

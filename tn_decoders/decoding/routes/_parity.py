@@ -12,9 +12,11 @@ from ...contraction.parity.sparse._engine import SparseEngine
 from ...networks._detector import MAX_TABLE_OUTPUTS, DetectorNetwork
 from .._question import Goal, Question, Settings
 from ..judges._judge import LOG_TOLERANCE
+from ..solvers._across import AcrossSolver
 from ..solvers._algebra import AlgebraSolver
 from ..solvers._parity import DenseParitySolver, TwoWaySolver
 from ..solvers._path import PathSolver
+from ..solvers._reducing import ReducingSolver
 from ..solvers._solver import Attempt, EngineSolver
 from ..solvers._sparse import SparseSolver
 from ._chi import ChiRoute
@@ -23,7 +25,8 @@ from ._route import Route, efforts_up_to, refuse_if_large
 _TINY_WIDTH = 8  # open bits at which a dense boundary beats any other
 _SMALL_STATES = 1 << 16
 _MPS_OUTPUTS = 8  # every output stays open along the whole MPS, which stops paying past a few of them
-_MPS_SECONDS = 1e-7  # for each edge and open bit, over the first few values of χ
+# What the MPS takes to settle a shot, for each edge and open bit (benchmarks.detector_speed)
+_MPS_SECONDS = {Goal.DECISION: 1.5e-7, Goal.GAPS: 1e-6, Goal.VALUES: 1.5e-6}
 _LOW_LOAD = 1.5  # below this, more states settle a decision sooner than any MPS
 
 
@@ -50,42 +53,65 @@ def parity_route(network: DetectorNetwork, settings: Settings) -> Route:
 class SparseRoute(Route):
     """Rising numbers of states."""
 
-    def __init__(self, network: DetectorNetwork, settings: Settings, stands_alone: bool = True) -> None:
+    network: DetectorNetwork
+
+    def __init__(self, network: DetectorNetwork, settings: Settings) -> None:
         super().__init__(network, settings)
-        self.engine = SparseEngine(network.parity, Backend())
-        self.solver = SparseSolver(network, self.engine, stands_alone)
+        self.engine = SparseEngine(network.parity, Backend(), settings.max_states)
+        self.solver = SparseSolver(network, self.engine)
 
     def attempts(self, question: Question) -> Iterator[Attempt]:
         is_narrow = self.engine.capacity <= (self.settings.max_states or _SMALL_STATES)
         if question.wants_values and is_narrow and self.fits(self.at_chi(None).cost):
-            return iter([self.at_chi(None)])  # one sweep that cuts nothing beats several that do
-        return iter(self.rising_states(question))
+            yield self.at_chi(None)  # one sweep that cuts nothing beats several that do
+            return
+        for attempts in self.rising_states(question):
+            yield from attempts
+
+    def first_attempt(self) -> Attempt:
+        if self.settings.chi != "auto":
+            return super().first_attempt()
+        return next(self.rising_states(Question(Goal.DECISION, tol=1.0)))[-1]
 
     def at_chi(self, chi: int | None) -> Attempt:
         if chi is not None:
-            return MpsRoute(self.solver.network, self.settings).at_chi(chi)
+            return MpsRoute(self.network, self.settings).at_chi(chi)
         return Attempt(self.solver, int(self.engine.capacity))
 
-    def rising_states(self, question: Question) -> tuple[Attempt, ...]:
-        attempts = self._rising_states
-        # The first is too shallow to help with values.
-        return attempts[1:] if question.wants_values and len(attempts) > 2 else attempts
+    def rising_states(self, question: Question) -> Iterator[tuple[Attempt, ...]]:
+        """For each effort, attempts that share the shots between them. The last takes the usual ones."""
+        efforts = self._efforts
+        if question.wants_values and len(efforts) > 2:  # the first is too shallow to help with values
+            efforts = efforts[1:]
+        solver = self._across if question.wants_values else self.solver
+        for states in efforts:
+            if self._reducing is None or question.goal is Goal.GAPS:
+                yield (Attempt(solver, states),)
+            else:
+                yield Attempt(self._reducing, states), Attempt(solver, states, leaves_to=self._reducing)
 
     @cached_property
-    def _rising_states(self) -> tuple[Attempt, ...]:
-        attempts: list[Attempt] = []
+    def _across(self) -> SparseSolver:
+        serves = AcrossSolver.serves(self.network, self.engine)
+        return AcrossSolver(self.network, self.engine) if serves else self.solver
+
+    @cached_property
+    def _reducing(self) -> ReducingSolver | None:
+        return ReducingSolver(self.network, self.engine) if ReducingSolver.serves(self.network) else None
+
+    @cached_property
+    def _efforts(self) -> list[int]:
+        efforts: list[int] = []
         for states in efforts_up_to(self.settings.max_states, self.engine.ladder, growth=4):
-            attempt = Attempt(self.solver, states)
-            if not attempts:
-                refuse_if_large(
-                    attempt.cost.bytes, self.settings, f"A sweep of {states:,} states", "max_states"
-                )
-            if not self.fits(attempt.cost):
+            cost = self.solver.cost(states)
+            if not efforts:
+                refuse_if_large(cost.bytes, self.settings, f"A sweep of {states:,} states", "max_states")
+            if not self.fits(cost):
                 break
-            attempts.append(attempt)
+            efforts.append(states)
             if states >= self.engine.capacity:
                 break
-        return tuple(attempts)
+        return efforts
 
 
 class _ParityChiRoute(ChiRoute):
@@ -131,7 +157,7 @@ class MpsRoute(_ParityChiRoute):
 
     def __init__(self, network: DetectorNetwork, settings: Settings) -> None:
         self._with_mps = network.parity.num_outputs <= _MPS_OUTPUTS
-        self._sparse = SparseRoute(network, settings, stands_alone=not self._with_mps)
+        self._sparse = SparseRoute(network, settings)
         engine = MpsParityEngine(network.parity, settings.backend)
         super().__init__(network, settings, TwoWaySolver(network, engine, self._sparse.solver, self._tie))
 
@@ -161,10 +187,10 @@ class AnyEngineRoute(MpsRoute):
         yield from self._contractions(question)
 
     def first_attempt(self) -> Attempt:
-        first = super().first_attempt()
-        if first.solver is self._algebra:
-            return next(self._contractions(Question(Goal.DECISION, tol=1.0)))
-        return first
+        if self.settings.chi != "auto":
+            return super().first_attempt()
+        usual = self._contractions(Question(Goal.DECISION, tol=1.0))
+        return next(attempt for attempt in usual if not isinstance(attempt.solver, ReducingSolver))
 
     @cached_property
     def _algebra(self) -> AlgebraSolver | None:
@@ -178,21 +204,23 @@ class AnyEngineRoute(MpsRoute):
             yield self._dense
             return
         mps_seconds = self._mps_seconds(question)
-        for number, attempt in enumerate(self._sparse.rising_states(question)):
+        for number, attempts in enumerate(self._sparse.rising_states(question)):
+            attempt = attempts[-1]
             if self._gives_way(attempt) and self._dense.cost.seconds <= mps_seconds and self._may_be_exact:
                 yield self._dense
                 return
             if number and attempt.cost.seconds > mps_seconds:
                 break
-            yield attempt
+            yield from attempts
         if mps_seconds < math.inf and self._truncated.engine.can_plan:
             yield from self._rising_chi
 
     def _mps_seconds(self, question: Question) -> float:
         """About what the MPS takes to settle a shot, known without planning it."""
-        if not self._with_mps or (not question.wants_values and self._sparse.engine.load < _LOW_LOAD):
+        is_quiet = self._sparse.engine.load < _LOW_LOAD
+        if not self._with_mps or (is_quiet and question.goal is not Goal.VALUES):
             return math.inf
-        return _MPS_SECONDS * len(self.network.parity.edges[0]) * self._dense_engine.width
+        return _MPS_SECONDS[question.goal] * len(self.network.parity.edges[0]) * self._dense_engine.width
 
     @property
     def _may_be_exact(self) -> bool:

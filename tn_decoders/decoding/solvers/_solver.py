@@ -63,10 +63,19 @@ class EngineSolver(Solver[ClassValues, Verdict]):
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """A solver at an effort, such as the MPS at χ = 16."""
+    """A solver at an effort, such as the MPS at χ = 16.
+
+    Attributes:
+        leaves_to: Another solver of the route, whose shots this attempt passes over.
+    """
 
     solver: Solver[Any, Any]
     effort: int = 0
+    leaves_to: Solver[Any, Any] | None = None
+
+    def takes(self, batch: Batch) -> Bits:
+        own = self.solver.takes(batch)
+        return own if self.leaves_to is None else own & ~self.leaves_to.takes(batch)
 
     @cached_property
     def cost(self) -> Cost:

@@ -35,6 +35,7 @@ HERALD_TRUST = 1 - 2.0**-16
 _LEAST_USUAL = 5e-4  # rate of a typical fault that occurs, as the pruning sees it
 _AHEAD = 64  # entries of an agenda to fetch early: the processor does not follow so many streams by itself
 _EXTREME = 1e18  # odds are held below this, so that sums of them stay finite
+_NO_HINTS = np.zeros(SHOTS + 1, dtype=np.int64), np.zeros(0, dtype=np.int32)
 
 
 class Outlook(NamedTuple):
@@ -90,13 +91,17 @@ def _fill_odds(odds: Any, powers: Any, probabilities: Any, first_outcomes: Any) 
 class Propagation:
     """The memory for one thread's look-ahead."""
 
-    def __init__(self, plan: SparsePlan) -> None:
-        edges, bits = len(plan.edge_bits), plan.num_checks + plan.num_outputs
+    def __init__(self, *plans: SparsePlan) -> None:
+        """It serves any of the `plans`."""
+        faults = max(len(plan.pinned) for plan in plans)
+        edges = max(len(plan.edge_bits) for plan in plans)
+        bits = max(plan.num_bits for plan in plans)
         self._memory = tuple(
-            aligned_zeros(SHOTS * size, np.float32) for size in (bits, bits, edges, 3 * plan.degree)
+            aligned_zeros(SHOTS * size, np.float32) for size in (bits, bits, edges, 3 * plans[0].degree + 1)
         )
+        self._hinted = np.zeros(faults, dtype=np.uint16)
         self._agendas = Agendas(
-            np.empty((SHOTS, len(plan.pinned) | 16), dtype=np.int32),  # these sizes spread over the cache
+            np.empty((SHOTS, faults | 16), dtype=np.int32),  # these sizes spread over the cache
             np.empty((SHOTS, edges | 16), dtype=np.float32),
             np.zeros((SHOTS, 2), dtype=np.int64),
         )
@@ -106,18 +111,26 @@ class Propagation:
         return 4 * SHOTS * (2 * len(plan.edge_bits) + 3 * len(plan.pinned))
 
     def agendas(
-        self, plan: SparsePlan, checks: np.ndarray, priors: Priors, outlook: Outlook, least: float
+        self,
+        plan: SparsePlan,
+        checks: np.ndarray,
+        priors: Priors,
+        outlook: Outlook,
+        least: np.ndarray,
+        hinted: tuple[np.ndarray, np.ndarray] = _NO_HINTS,
     ) -> Agendas:
         """For up to SHOTS shots. The next call overwrites the result.
 
-        A fault whose posterior odds are below `least` is left off the agenda.
+        A fault whose posterior odds are below a shot's `least` is left off its agenda, unless it is `hinted`:
+        that is where each shot's faults start, and the faults.
         """
-        _propagate(plan, priors, checks, self._memory, self._agendas, outlook, least)
+        _propagate(plan, priors, checks, self._memory, self._agendas, outlook, least, (*hinted, self._hinted))
         return self._agendas
 
     def with_first_pass(self, plan: SparsePlan, priors: Priors) -> Priors:
         """Odds that all shots share, with the pass that is then the same for all of them."""
-        self.agendas(plan, np.zeros((0, plan.num_checks), dtype=np.uint8), priors, Outlook(0, 0.0, 0.0), 0.0)
+        no_shots = np.zeros((0, plan.num_checks), dtype=np.uint8)
+        self.agendas(plan, no_shots, priors, Outlook(0, 0.0, 0.0), np.zeros(0, dtype=np.float32))
         return priors._replace(first_pass=self._memory[2][::SHOTS].copy())
 
 
@@ -147,9 +160,15 @@ def _propagate(
     memory: Any,
     agendas: Agendas,
     outlook: Outlook,
-    least: float,
+    least: Any,
+    hints: Any,
 ) -> None:
     signs, running, other_side, scratch = memory
+    first_hints, hinted_faults, hinted = hints
+    for shot in range(len(checks)):
+        scratch[3 * SHOTS * plan.degree + shot] = least[shot]
+        for fault in hinted_faults[first_hints[shot] : first_hints[shot + 1]]:
+            hinted[fault] |= 1 << shot
     faults, spare, last = len(plan.pinned), pointer(scratch), 2 * outlook.rounds
     work = _Pass(
         pointer(plan.first_edges), pointer(plan.edge_bits), pointer(plan.edge_ends),
@@ -157,7 +176,8 @@ def _propagate(
         pointer(priors.first_pass), priors.odds.shape[1] == 1, pointer(signs), pointer(running),
         pointer(other_side), spare, spare + SHOTS * plan.degree, _splat(outlook.trust),
     )  # fmt: skip
-    for shot in range(SHOTS):  # Outputs keep sign 0: nothing is known of them.
+    signs[SHOTS * plan.num_checks :] = 0  # nothing is known of the outputs
+    for shot in range(SHOTS):
         for check in range(plan.num_checks):
             signs[SHOTS * check + shot] = -1 if shot < len(checks) and checks[shot, check] else 1
     kept = len(priors.first_pass) > 0 and last > 0
@@ -167,7 +187,7 @@ def _propagate(
         for k in range(len(running)):  # The observed value joins the side before.
             running[k] = signs[k] if turn & 1 else signs[k] * signs[k]
         if turn == last:
-            _last_pass(plan, work, agendas, (1 << len(checks)) - 1, outlook, least)
+            _last_pass(plan, work, agendas, (1 << len(checks)) - 1, outlook, pointer(hinted))
         elif kept and turn == 1:
             for fault in range(faults):
                 _update(work, fault, True)
@@ -178,8 +198,9 @@ def _propagate(
 
 @inlined
 def _last_pass(
-    plan: SparsePlan, work: _Pass, agendas: Agendas, everyone: int, outlook: Outlook, least: float
+    plan: SparsePlan, work: _Pass, agendas: Agendas, everyone: int, outlook: Outlook, hinted: Any
 ) -> None:
+    least = _load(work.cavity, 3 * SHOTS * plan.degree)
     weights, pinned, sizes = work.flipping + SHOTS * plan.degree, pointer(plan.pinned), pointer(agendas.sizes)
     rows = (
         pointer(agendas.faults),
@@ -191,7 +212,8 @@ def _last_pass(
     for fault in range(len(plan.pinned) - 1, -1, -1):
         posterior = _update(work, fault, False)
         likely = less(_prior(work, work.first_outcomes[fault]), _splat(0.5))
-        lanes = everyone if pinned[fault] else everyone & (likely | ~less(posterior, _splat(least)))
+        lanes = everyone if pinned[fault] else everyone & (likely | ~less(posterior, least) | hinted[fault])
+        hinted[fault] = 0
         if lanes:
             first, count = work.first_edges[fault], work.first_edges[fault + 1] - work.first_edges[fault]
             for k in range(count):

@@ -6,24 +6,33 @@ that trust belief propagation more or less.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._engine import Cost, Swept
+from ...._util.shaped import Bits, Floats, Integers
+from ...._util.words import in_words
+from ..._engine import Backend, Cost, Swept
 from .._engine import ParityEngine
+from .._network import ParityNetwork
 from .._order import narrowest_order
-from . import _kernel, _states
-from ._beliefs import SHOTS, Outlook, Priors, Propagation
+from . import _states
+from ._beliefs import SHOTS, Outlook, Propagation
+from ._course import Course
 from ._kernel import UNLIKELY, Found
-from ._plan import SparsePlan, plan_sparse
-from ._tape import Tape
+from ._review import Efforts, Inquiry, Pruning
+from ._sweeper import Group, Hints, Sweeper
+from ._tape import ALL, GIVEN, OUTCOME, ROOT, Tape, read_posteriors
+from .rivals import Incidence, outcome_costs
 
 _MAX_STATES = 1 << 27  # states are numbered by 32-bit integers
 _MAX_NODES = 1 << 26  # on the tape of one shot
 _DEPTH_PER_LOG = 1.5  # states below cap^-this of the best are cut
-_AGENDA = 1.5  # and faults whose posterior odds are below this power of that share are not applied
+_DOUBT = 4  # times as many states for a stretch that is in doubt
+_STEPS_PER_STATE = 32  # at most, in the search around one cluster
+_MOST_STEPS = 1 << 14
 _LIGHT_WEIGHT = 3.4  # checks that an outcome flips, on average
 _TINY_EDGES, _SMALL_EDGES = 2_000, 30_000
 _FULL_LOAD = 2.5  # at which a typical shot fills the first rung's list
@@ -42,7 +51,21 @@ class Look(NamedTuple):
 _LIGHT = (Look(Outlook(1, 0.9, 0.95)),)
 _SMALL = Look(Outlook(1, 0.55, 0.92)), Look(Outlook(1, 0.3, 0.95, True), deeper=6.0, wider=2)
 _LARGE = Look(Outlook(1, 0.55, 0.92)), Look(Outlook(2, 0.85, 0.95))
+# Where many such faults lie on the boundary at once, no list holds the choices that one round leaves open,
+# and propagation has to go further (benchmarks.sparse_speed, on the lifted-product code).
+_CROWDED = Look(Outlook(2, 0.85, 0.95)), Look(Outlook(16, 0.99, 0.99))
+_CROWDED_AGAIN = Look(Outlook(8, 0.95, 0.98)), Look(Outlook(24, 0.98, 0.8))
+_CROWDED_LOAD = 6.0
+# A sweep across the code has no quiet states to lead it. It can go deeper, and needs to: a chain that will
+# gain on the best error's faults is behind those that did so earlier (benchmarks.gaps).
+ACROSS = (Look(Outlook(1, 0.97, 0.99), deeper=6.0),)
 _BLIND = (Look(Outlook(0, 0.0, 0.0)),)
+
+
+class Searched(NamedTuple):
+    found: Found  # (shots, sweeps, ...)
+    outdone: Bits  # as in `Inquiry`
+    hints: Hints = Hints.none()
 
 
 class SparseEngine(ParityEngine):
@@ -50,21 +73,44 @@ class SparseEngine(ParityEngine):
     ladder = (128, 512, 2048, 8192, 32768)
     batch = SHOTS
 
+    def __init__(
+        self,
+        network: ParityNetwork,
+        backend: Backend,
+        most_states: int | None = None,
+        order: Integers | None = None,
+        looks: tuple[Look, ...] | None = None,
+    ) -> None:
+        """
+        Args:
+            most_states: Bounds the list even where a stretch is in doubt.
+            order: In which the checks close. By default it is the narrowest.
+            looks: By default they follow from the size of the network and the weight of its faults.
+        """
+        super().__init__(network, backend)
+        self.most_states = most_states or self.ladder[-1]
+        self._order = order
+        self._given_looks = looks
+
     @property
     def capacity(self) -> float:
-        return 2.0 ** min(self._plan().width, 1000)
+        return 2.0 ** min(self.width, 1000)
+
+    @property
+    def width(self) -> int:
+        """The most bits in a state."""
+        return self._course().width
 
     def cost(self, effort: int) -> Cost:
-        """For all the sweeps of `search`. A shot that gets past the first rung is taken to fill its list."""
-        plan, looks = self._plan(), self._looks(effort)
+        """For all the sweeps of `search`. The lower the load, the less of a long list is used."""
+        course, looks = self._course(), self._looks(effort)
         caps = [min(effort, self.capacity) * look.wider for look in looks]
-        flips = 2 * max(len(plan.flips), 1)
-        memory = Propagation.bytes(plan) + _states.bytes_for(max(caps), plan.width)
-        filled = min(self.load / _FULL_LOAD, 1.0) if effort <= self.ladder[0] else 1.0
-        seconds = flips * (6e-9 * len(looks) + 2e-10 * filled * sum(caps))
-        return Cost(
-            2.0 * flips * sum(caps), seconds, memory if max(caps) <= _MAX_STATES else max(memory, 1e15)
-        )
+        flips = 2 * max(course.num_flips, 1)
+        most = max(caps) * max(min(_DOUBT, self.most_states / effort), 1) if looks is not _BLIND else caps[0]
+        memory = Propagation.bytes(course.stretches[0].plan) + _states.bytes_for(most, course.width)
+        filled = min(self.load / _FULL_LOAD, 1.0) ** (1 if effort <= self.ladder[0] else 2)
+        seconds = flips * (6e-9 * len(looks) + 5e-10 * filled * sum(caps))
+        return Cost(2.0 * flips * sum(caps), seconds, memory if most <= _MAX_STATES else max(memory, 1e15))
 
     def bond(self, effort: int) -> int:
         return 0
@@ -75,103 +121,163 @@ class SparseEngine(ParityEngine):
 
     def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
         entries = 1 << self._network.num_outputs
-        found = self.search(shots, effort, entries, rates)
+        found = self.search(shots, effort, entries, rates, sweeps=[int(second)]).found.take(np.s_[:, 0])
         log_abs = np.full((len(shots), entries), -np.inf)
-        own = found.log_masses[:, int(second)]
-        rows, ranks = np.nonzero(own > -np.inf)
-        log_abs[rows, found.outputs[rows, int(second), ranks, 0]] = own[rows, ranks]
+        rows, ranks = np.nonzero(found.log_masses > -np.inf)
+        log_abs[rows, found.outputs[rows, ranks, 0]] = found.log_masses[rows, ranks]
         return Swept(log_abs, (log_abs > -np.inf).astype(float))
 
-    def search(self, checks: np.ndarray, effort: int, classes: int, rates: Any = None) -> Found:
-        """Up to `classes` classes from each sweep. It makes two for each look-ahead."""
-        looks, words = self._looks(effort), self._network.num_outputs // 32 + 1
-        shape = len(checks), 2 * len(looks)
-        found = Found(
-            np.empty((*shape, classes)),
-            np.zeros((*shape, classes, words), dtype=np.uint32),
-            np.empty(shape, dtype=np.int64),
-            np.empty(shape),
-        )
-        checks, propagation = np.array(checks, dtype=np.uint8, order="C"), Propagation(self._plan())
-        idle = Tape.of()
-        for column in range(1 if looks is _BLIND else shape[1]):
-            look, plan = looks[column // 2], self._plan(column % 2)
-            cap = int(min(effort, self.capacity)) * look.wider
-            floor, memory = (
-                math.exp(-self.depth(effort) - look.deeper),
-                _states.allocate(cap, plan.width, plan.degree),
-            )
-            for rows in (slice(first, first + SHOTS) for first in range(0, len(checks), SHOTS)):
-                probabilities, priors = self._rates(column % 2, None if rates is None else rates[rows])
-                agendas = propagation.agendas(plan, checks[rows], priors, look.outlook, floor**_AGENDA)
-                part = Found(*(field[rows] for field in found))
-                _kernel.sweep(
-                    plan,
-                    probabilities,
-                    priors.powers,
-                    checks[rows],
-                    agendas,
-                    cap,
-                    floor,
-                    memory,
-                    part,
-                    column,
-                    idle,
-                )
-        if looks is _BLIND:  # a sweep that cuts nothing gives the same either way
-            for field in found:
-                field[:, 1] = field[:, 0]
-        found.log_masses[...] += self._log_units(rates)[:, None, None]
-        return found
+    def search(
+        self,
+        checks: Bits,
+        effort: int,
+        classes: int,
+        rates: Floats | None = None,
+        *,
+        sweeps: list[int] | None = None,
+        everywhere: bool = True,
+        reviewed: bool = True,
+        deeper: float = 0.0,
+        hints: Hints | None = None,
+    ) -> Searched:
+        """Up to `classes` classes from each sweep.
 
-    def marginals(
-        self, checks: np.ndarray, effort: int, rates: np.ndarray, backwards: int
-    ) -> tuple[np.ndarray, np.ndarray]:
+        Args:
+            sweeps: Sweep 2k goes forwards under look-ahead k, and sweep 2k + 1 backwards. By default all are
+                made, or only the first if it cuts nothing.
+            everywhere: If not, a long network gets the whole effort only on the stretches that are in doubt.
+            deeper: Every look-ahead goes at least this much past the depth of the effort.
+            reviewed: Whether rivals of the best errors are searched for.
+            hints: Outcomes of errors that were found by other means.
+        """
+        inquiry = Inquiry(self._incidence, checks, rates, self._costs, keeps_errors=False, hints=hints)
+        numbers = self._all_sweeps(effort) if sweeps is None else sweeps
+        found = Found.empty((len(checks), len(numbers)), classes, self._network.num_outputs)
+        for column, number in enumerate(numbers):
+            sweeper, efforts = self._sweeper(number, effort, deeper, everywhere)
+            if not reviewed:
+                efforts = Efforts(efforts.usual, efforts.usual, most_steps=0)
+            inquiry.sweep(sweeper, efforts, found.take(np.s_[:, column]))
+        found.log_masses[...] += self._log_units(rates)[:, None, None]
+        return Searched(found, inquiry.outdone, inquiry.hints)
+
+    def light_errors(self, checks: Bits, outputs: Bits, effort: int, rates: Floats) -> list[Integers | None]:
+        """For each shot, the outcomes of the lightest error with those `outputs` that a sweep ends with."""
+        inquiry = Inquiry(self._incidence, checks, rates, self._costs, keeps_errors=True, hints=None)
+        found = Found.empty((len(checks),), 1, self._network.num_outputs)
+        for number in self._all_sweeps(effort):
+            sweeper, efforts = self._sweeper(number, effort, 0.0, everywhere=False)
+            sweeper.wanted = in_words(np.stack([outputs, np.ones_like(outputs)], axis=1))
+            inquiry.sweep(sweeper, efforts, found)
+        lightest: list[Integers | None] = []
+        for errors, wanted, own_rates in zip(inquiry.errors, outputs, rates, strict=True):
+            flips = (
+                self._network.table.flipped_by(error[None])[0, self._network.num_checks :] for error in errors
+            )
+            right = [error for error, own in zip(errors, flips, strict=True) if (own == wanted).all()]
+            costs = outcome_costs(self._incidence, own_rates)
+            lightest.append(right[np.argmin([costs[error].sum() for error in right])] if right else None)
+        return lightest
+
+    def _all_sweeps(self, effort: int) -> list[int]:
+        looks = self._looks(effort)
+        return [0] if looks is _BLIND else list(range(2 * len(looks)))
+
+    def _sweeper(self, number: int, effort: int, deeper: float, everywhere: bool) -> tuple[Sweeper, Efforts]:
+        look = self._looks(effort)[number // 2]
+        course = self._course(backwards=number % 2 == 1)
+        look = look._replace(deeper=max(look.deeper, deeper))
+        efforts = self._efforts(effort, look, everywhere or len(course.stretches) == 1)
+        return Sweeper(course, look.outlook, efforts.doubtful.cap), efforts
+
+    def marginals(self, checks: Bits, effort: int, rates: Floats, backwards: bool) -> tuple[Floats, Floats]:
         """Each outcome's posterior, and the log of the total, from one sweep of a network without outputs.
 
         `rates` is (1 or shots, outcomes).
         """
-        plan, look, table = self._plan(backwards), self._looks(effort)[0], self._network.table
-        cap, floor, shots = int(min(effort, self.capacity)), math.exp(-self.depth(effort)), len(checks)
-        found = Found(
-            np.empty((shots, 1, 1)),
-            np.zeros((shots, 1, 1, 1), dtype=np.uint32),
-            np.empty((shots, 1), dtype=np.int64),
-            np.empty((shots, 1)),
-        )
-        checks, propagation = np.array(checks, dtype=np.uint8, order="C"), Propagation(plan)
-        memory, tape = _states.allocate(cap, plan.width + 32, plan.degree), Tape.of(1 << 18)
-        posteriors, shared = np.zeros((shots, len(plan.outcomes))), self._rates(backwards, rates[:1])
-        for rows in (slice(first, first + SHOTS) for first in range(0, shots, SHOTS)):
-            probabilities, priors = shared if len(rates) == 1 else self._rates(backwards, rates[rows])
-            agendas = propagation.agendas(plan, checks[rows], priors, look.outlook, floor**_AGENDA)
-            while True:
-                tape, part = (
-                    tape._replace(posteriors=np.zeros_like(posteriors[rows])),
-                    Found(*(field[rows] for field in found)),
-                )
-                _kernel.sweep(
-                    plan,
-                    probabilities,
-                    priors.powers,
-                    checks[rows],
-                    agendas,
-                    cap,
-                    floor,
-                    memory,
-                    part,
-                    0,
-                    tape,
-                )
-                if not np.isnan(tape.posteriors[:, :1]).any() or len(tape.links) >= _MAX_NODES:
-                    break
-                tape = Tape.of(4 * len(tape.links))
-            posteriors[rows, plan.outcomes] = tape.posteriors
+        sweeper, table = self._recorder(effort, backwards, Tape.of(ALL, 1 << 18)), self._network.table
+        posteriors: Floats = np.zeros((len(checks), len(table.probabilities)))
+        log_masses = np.empty(len(checks))
+        for shot, sweep in self._one_by_one(sweeper, checks, effort, rates):
+            log_masses[shot] = sweep().log_masses[0]
+            while len(sweeper.tape.links) < min(sweeper.tape.used[0], _MAX_NODES):
+                sweeper.tape = Tape.of(ALL, min(2 * int(sweeper.tape.used[0]), _MAX_NODES))
+                sweep()
+            if len(sweeper.nodes):
+                read_posteriors(sweeper.tape, int(sweeper.nodes[0]), posteriors[shot])
+        posteriors = posteriors[:, sweeper.course.places]
         if len(table):
-            posteriors[:, table.starts[:-1]] = np.maximum(
-                1 - np.add.reduceat(posteriors, table.starts[:-1], axis=1), 0
-            )
-        return posteriors, found.log_masses[:, 0, 0] + self._log_units(rates)
+            fired = np.add.reduceat(posteriors, table.starts[:-1], axis=1)
+            posteriors[:, table.starts[:-1]] = np.maximum(1 - fired, 0)
+        return posteriors, log_masses + self._log_units(rates)
+
+    def follow(self, checks: Bits, effort: int, classes: int, errors: list[Integers]) -> tuple[Found, Bits]:
+        """One sweep, and whether its masses include each shot's error, which is a list of outcomes.
+
+        Which errors it sums depends on the checks alone. The first outcome of a fault is not listed.
+        """
+        sweeper = self._recorder(effort, False, Tape.of(GIVEN, max(map(len, errors), default=0) + 2))
+        found = Found.empty((len(checks),), classes, self._network.num_outputs)
+        hints = self.search(checks, min(effort, self.ladder[1]), 1, sweeps=[0]).hints
+        kept = np.zeros(len(checks), dtype=bool)
+        for shot, sweep in self._one_by_one(sweeper, checks, effort, None, classes, hints):
+            count = len(errors[shot])
+            sweeper.tape.links[:, OUTCOME] = -1
+            sweeper.tape.links[ROOT : ROOT + count, OUTCOME] = np.sort(sweeper.course.places[errors[shot]])
+            found.write(shot, sweep())
+            kept[shot] = ROOT + count in sweeper.nodes
+        found.log_masses[...] += self._log_units(None)[:, None]
+        return found, kept
+
+    def _recorder(self, effort: int, backwards: bool, tape: Tape) -> Sweeper:
+        cap = self._pruning(effort).cap
+        return Sweeper(self._course(backwards, whole=True), self._looks(effort)[0].outlook, cap, tape)
+
+    def _one_by_one(
+        self,
+        sweeper: Sweeper,
+        checks: Bits,
+        effort: int,
+        rates: Floats | None,
+        classes: int = 1,
+        hints: Hints | None = None,
+    ) -> Iterator[tuple[int, Callable[[], Found]]]:
+        """Each shot with the function that sweeps it, for a caller who reads the tape in between."""
+        bits, (cap, floor) = np.array(checks, dtype=np.uint8, order="C"), self._pruning(effort)
+        found = Found.empty((SHOTS,), classes, self._network.num_outputs)
+        shared = sweeper.course.rates(0, None if rates is None else rates[:1])
+
+        def sweep(group: Group, lane: int) -> Found:
+            sweeper.sweep(group, range(lane, lane + 1), found)
+            return found.take(lane)
+
+        for first in range(0, len(bits), SHOTS):
+            rows = np.arange(first, min(first + SHOTS, len(bits)))
+            own = shared if rates is None or len(rates) == 1 else sweeper.course.rates(0, rates[rows])
+            caps, floors = np.full(len(rows), cap), np.full(len(rows), floor)
+            group = sweeper.prepared(0, rows, bits, own, hints or Hints.none(), caps, floors)
+            yield from ((first + lane, partial(sweep, group, lane)) for lane in range(len(rows)))
+
+    def _pruning(self, effort: int, look: Look | None = None) -> Pruning:
+        wider, deeper = (1, 0.0) if look is None else (look.wider, look.deeper)
+        return Pruning(int(min(effort, self.capacity)) * wider, math.exp(-self.depth(effort) - deeper))
+
+    def _efforts(self, effort: int, look: Look, everywhere: bool) -> Efforts:
+        usual = self._pruning(
+            effort if everywhere else min(effort, max(self.ladder[0], effort // _DOUBT)), look
+        )
+        if effort >= self.capacity:
+            return Efforts(usual, usual, most_steps=0)
+        raised = max(effort, int(min(_DOUBT * effort, self.most_states, self.capacity - 1)))
+        return Efforts(usual, self._pruning(raised, look), min(_STEPS_PER_STATE * effort, _MOST_STEPS))
+
+    @cached_property
+    def _incidence(self) -> Incidence:
+        return self._network.once("incidence", lambda: Incidence.of(self._network))
+
+    @cached_property
+    def _costs(self) -> Floats:
+        return np.asarray(outcome_costs(self._incidence, self._network.table.probabilities)[None])
 
     def _log_units(self, rates: Any) -> np.ndarray:
         """What the kernel leaves out of its masses."""
@@ -182,17 +288,24 @@ class SparseEngine(ParityEngine):
     def _looks(self, effort: int) -> tuple[Look, ...]:
         if effort >= self.capacity:
             return _BLIND
-        edges = len(self._plan().edge_bits)
-        return (
-            _LIGHT if self._is_light and edges > _TINY_EDGES else _SMALL if edges <= _SMALL_EDGES else _LARGE
-        )
+        if self._given_looks is not None:
+            return self._given_looks
+        edges = self._course().num_edges
+        if self._is_light and edges > _TINY_EDGES:
+            return _LIGHT
+        is_crowded = self.load > _CROWDED_LOAD and not self._is_light
+        if is_crowded and effort > self.ladder[1]:
+            return _CROWDED_AGAIN
+        if edges > _SMALL_EDGES:
+            return _LARGE
+        return _CROWDED if is_crowded else _SMALL
 
     @cached_property
     def load(self) -> float:
         """How many faults are expected on the boundary at once. The list grows exponentially with it."""
         table = self._network.table
         expected = len(table) - table.probabilities[table.starts[:-1]].sum()
-        return float(expected * self._plan().width / max(self._network.num_bits, 1))
+        return float(expected * self._course().width / max(self._network.num_bits, 1))
 
     @cached_property
     def _is_light(self) -> bool:
@@ -201,20 +314,13 @@ class SparseEngine(ParityEngine):
         flips = np.count_nonzero(table.flips.indices < self._network.num_checks)
         return bool(flips <= _LIGHT_WEIGHT * (len(table.probabilities) - len(table)))
 
-    def _plan(self, backwards: int = 0) -> SparsePlan:
-        order = narrowest_order(self._network)[:: -1 if backwards else 1]
-        return self._once(("plan", backwards), lambda: plan_sparse(self._network, order))
+    def _course(self, backwards: bool = False, whole: bool = False) -> Course:
+        """A course that is `whole` has one stretch."""
 
-    def _rates(self, backwards: int, rates: Any) -> tuple[np.ndarray, Priors]:
-        """Up to SHOTS rows of `rates`, or else the network's probabilities, in the order of a plan."""
-        plan = self._plan(backwards)
+        def make() -> Course:
+            if whole and len(self._course(backwards).stretches) == 1:
+                return self._course(backwards)
+            order = narrowest_order(self._network) if self._order is None else self._order
+            return Course(self._network, order[::-1] if backwards else order, whole)
 
-        def ordered(rows: np.ndarray) -> tuple[np.ndarray, Priors]:
-            probabilities = rows.take(plan.outcomes, axis=1)
-            return probabilities, Priors.of(probabilities, plan)
-
-        def own() -> tuple[np.ndarray, Priors]:
-            probabilities, priors = ordered(self._network.table.probabilities[None])
-            return probabilities, Propagation(plan).with_first_pass(plan, priors)
-
-        return self._once(("rates", backwards), own) if rates is None else ordered(rates)
+        return self._once(("course", backwards, whole), make)

@@ -27,6 +27,7 @@ class SparsePlan(NamedTuple):
     flips: np.ndarray  # the edges that each outcome flips, counted within its fault
     keys: np.ndarray  # the hash of those flips. The hash of a state is the XOR of its slots' random keys.
     num_checks: int
+    num_bits: int
     num_outputs: int
     width: int  # slots
     degree: int  # the most edges of a fault
@@ -65,6 +66,7 @@ def plan_sparse(network: ParityNetwork, order: np.ndarray) -> SparsePlan:
         flips=(edges - touches.indptr[flipped_by]).astype(np.int32),
         keys=running[flips.indptr[1:]] ^ running[flips.indptr[:-1]],
         num_checks=network.num_checks,
+        num_bits=network.num_bits,
         num_outputs=network.num_outputs,
         width=width,
         degree=int(np.diff(touches.indptr).max(initial=1)),

@@ -16,6 +16,9 @@ from ...._native.jit import inlined
 from ...._native.vectors import pointer
 
 BLOCK = 8
+# What `Memory.status` holds between two stretches: the number of states, the best score, the log of the
+# masses' unit, the most states so far, and the largest share of the best score below which anything was cut.
+COUNT, BEST_SCORE, LOG_SCALE, PEAK, CUT = range(5)
 _BINS, _BIN_BITS = 256, 21  # the histogram that finds the cut for a full list has four bins to a doubling
 
 
@@ -33,6 +36,19 @@ class Memory(NamedTuple):
     inverted: np.ndarray
     factors: np.ndarray
     places: np.ndarray
+    status: np.ndarray
+
+
+class Saved(NamedTuple):
+    """The part of `Memory` that lasts from one stretch to the next."""
+
+    words: np.ndarray
+    hashes: np.ndarray
+    masses: np.ndarray
+    scores: np.ndarray
+    held: np.ndarray
+    inverted: np.ndarray
+    status: np.ndarray
 
 
 class States(NamedTuple):
@@ -41,6 +57,7 @@ class States(NamedTuple):
     words: Any
     num_words: int
     room: int
+    nodes: Any  # the last word, which is the tape's
     hashes: Any
     masses: Any
     table: Any
@@ -49,6 +66,7 @@ class States(NamedTuple):
     # The children that are to be added:
     parents: Any
     outcomes: Any
+    parent_nodes: Any
     new_scores: Any
     new_masses: Any
     # For each slot:
@@ -62,22 +80,45 @@ class States(NamedTuple):
 def allocate(cap: int, width: int, degree: int) -> Memory:
     room = int(_room(cap))
     return Memory(
-        words=np.zeros((width // 32 + 1, room), dtype=np.uint32),
+        words=np.zeros((width // 32 + 2, room), dtype=np.uint32),
         hashes=np.zeros(room, dtype=np.uint64),
         masses=np.zeros((2, room)),
         scores=np.zeros((4, room), dtype=np.float32),
         table=np.zeros(1 << (4 * room).bit_length(), dtype=np.int32),
-        origins=np.zeros((2, room), dtype=np.int32),
+        origins=np.zeros((3, room), dtype=np.int32),
         histogram=np.zeros(_BINS, dtype=np.int64),
         held=np.zeros(width, dtype=np.float32),
         inverted=np.zeros(width, dtype=np.uint8),
         factors=np.zeros((2 * degree, 4), dtype=np.float32),
         places=np.zeros((degree, 2), dtype=np.int64),
+        status=np.zeros(5),
     )
 
 
+def saved(memory: Memory) -> Saved:
+    count = int(memory.status[COUNT])
+    lasting = (
+        memory.words[:, :count],
+        memory.hashes[:count],
+        memory.masses[0, :count],
+        memory.scores[0, :count],
+    )
+    return Saved(*(array.copy() for array in (*lasting, memory.held, memory.inverted, memory.status)))
+
+
+def load(memory: Memory, states: Saved) -> None:
+    count = len(states.hashes)
+    memory.words[:, :count] = states.words
+    memory.hashes[:count] = states.hashes
+    memory.masses[0, :count] = states.masses
+    memory.scores[0, :count] = states.scores
+    memory.held[:] = states.held
+    memory.inverted[:] = states.inverted
+    memory.status[:] = states.status
+
+
 def bytes_for(cap: float, width: int) -> float:
-    return _room(cap) * (4 * (width // 32 + 1) + 80)
+    return _room(cap) * (4 * (width // 32 + 2) + 80)
 
 
 def _room(cap: float) -> float:
@@ -90,8 +131,9 @@ def states_in(memory: Memory) -> States:
     num_words, room = memory.words.shape
     masses, scores, origins = pointer(memory.masses), pointer(memory.scores), pointer(memory.origins)
     return States(
-        pointer(memory.words), num_words, room, pointer(memory.hashes), masses, pointer(memory.table),
-        pointer(memory.histogram), scores + 2 * room, origins, origins + room, scores + 3 * room,
+        pointer(memory.words), num_words, room, pointer(memory.words[-1]), pointer(memory.hashes), masses,
+        pointer(memory.table), pointer(memory.histogram), scores + 2 * room,
+        origins, origins + room, origins + 2 * room, scores + 3 * room,
         masses + room, pointer(memory.held), pointer(memory.inverted),
         pointer(memory.factors), pointer(memory.places),
     )  # fmt: skip

@@ -1,0 +1,229 @@
+"""Sweeps whose best errors are reviewed, and that are made again where a rival is found."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._util.shaped import Bits, Floats, Integers
+from ._beliefs import SHOTS
+from ._kernel import Found
+from ._states import CUT, Saved
+from ._sweeper import Boundary, Hints, Sweeper
+from .rivals import BETTER, NOTHING, Incidence, Scope, Workspace, outcome_costs, review_errors
+
+_REVIEWS = 3  # of one sweep, after which a better error that it still misses leaves the shot in doubt
+_LEAST_COST = 17.0  # of a cluster and its neighbour, below which the first effort finds every rival
+_NEWS = 0.5  # a later sweep is reviewed if it differs this much, in log, from the best before it
+_CLOSE_CALL = 0.05  # a stretch that takes this share of the best class's lead is swept again
+
+
+class Pruning(NamedTuple):
+    cap: int  # the most states
+    floor: float  # the share of the best score below which a state is cut
+
+
+class Efforts(NamedTuple):
+    usual: Pruning
+    doubtful: Pruning  # for a stretch that has hints, or a close call
+    most_steps: int  # of the search around one cluster
+
+
+class Inquiry:
+    """Some shots, with what their sweeps so far have found out.
+
+    Attributes:
+        hints: Every later sweep follows them.
+        outdone: The review found an error that is better than any that the sweeps could be led to.
+        errors: If they are kept, the outcomes of each error that a shot's sweeps ended with.
+    """
+
+    def __init__(
+        self,
+        incidence: Incidence,
+        checks: Bits,
+        rates: Floats | None,
+        costs: Floats,
+        keeps_errors: bool,
+        hints: Hints | None,
+    ) -> None:
+        self._incidence = incidence
+        self._checks = np.array(checks, dtype=np.uint8, order="C")
+        self._rates = rates
+        self._shared_costs = costs
+        self._keeps_errors = keeps_errors
+        self._log_best = np.full(len(checks), -np.inf)
+        self._unguided_cuts = np.ones(len(checks))
+        self._space: Workspace | None = None
+        self.hints = Hints.none() if hints is None else hints
+        self.outdone = np.zeros(len(checks), dtype=bool)
+        self.errors: list[list[Integers]] = [[] for _ in range(len(checks) * keeps_errors)]
+
+    def sweep(self, sweeper: Sweeper, efforts: Efforts, found: Found) -> None:
+        """Sweeps every shot, into `found`."""
+        if efforts.most_steps and (self._space is None or len(self._space.odd) <= efforts.most_steps):
+            self._space = Workspace.of(self._incidence, efforts.most_steps)
+        if len(sweeper.course.stretches) == 1:
+            self._sweep_whole(sweeper, efforts, found)
+        else:
+            for rows in _groups(np.arange(len(self._checks))):
+                self._sweep_by_stretches(sweeper, efforts, rows, found)
+        # Hints fill a list with equals, so that its cut no longer tells how noisy the shot is.
+        hinted = np.unique(self.hints.shots)
+        found.cuts[hinted] = np.minimum(found.cuts[hinted], self._unguided_cuts[hinted])
+        self._log_best = np.maximum(self._log_best, found.log_masses[:, 0])
+
+    def _sweep_whole(self, sweeper: Sweeper, efforts: Efforts, found: Found) -> None:
+        pending: Integers = np.arange(len(self._checks))
+        scratch = found.take(np.zeros(SHOTS, dtype=int))
+        is_unsure = np.ones(len(self._checks), dtype=bool)  # whether the best error is the best there is
+        for turn in range(_REVIEWS + 1):
+            is_doubtful = np.isin(np.arange(len(self._checks)), self.hints.shots)
+            caps, floors = _prunings(efforts, is_doubtful)
+            findings = np.zeros(len(self._checks), dtype=int)
+            hints = []
+            for rows in _groups(pending):
+                rates = sweeper.course.rates(0, None if self._rates is None else self._rates[rows])
+                group = sweeper.prepared(0, rows, self._checks, rates, self.hints, caps[rows], floors[rows])
+                sweeper.sweep(group, range(len(rows)), scratch)
+                found.write(rows, scratch.take(slice(len(rows))))
+                log_best = scratch.log_masses[: len(rows), 0]
+                self._keep_errors(sweeper, rows, log_best > -np.inf)
+                is_news = ~np.isclose(log_best, self._log_best[rows], rtol=0, atol=_NEWS) | (
+                    log_best == -np.inf
+                )
+                is_news &= is_unsure[rows]
+                if efforts.most_steps and is_news.any():
+                    scope = _scope(sweeper, efforts, since=0)
+                    findings[rows], new = self._reviewed(sweeper, rows, is_news, scope, rates.priors.powers)
+                    hints.append(new)
+            if turn == 0:
+                self._unguided_cuts[~is_doubtful] = found.cuts[~is_doubtful]
+            pending, is_unsure = np.flatnonzero(findings != NOTHING), findings == BETTER
+            if turn == _REVIEWS or not len(pending):
+                self.outdone[pending] = True
+                return
+            self.hints = self.hints.joined(*hints)
+
+    def _sweep_by_stretches(self, sweeper: Sweeper, efforts: Efforts, rows: Integers, found: Found) -> None:
+        """A stretch that is in doubt is swept again at once, with the one before if the doubt needs it."""
+        course = sweeper.course
+        scratch = found.take(np.zeros(SHOTS, dtype=int))
+        boundaries: dict[tuple[int, int], Boundary] = {}  # of a shot, after a stretch
+        cuts: dict[tuple[int, int], float] = {}  # of its last sweep there without hints
+        close: set[tuple[int, int]] = set()
+        has_no_review = self._log_best == -np.inf
+
+        def advance(stretch: int, shots: Integers) -> Floats:
+            start, stop = course.places_of(stretch)
+            places = course.places[self.hints.outcomes]
+            hinted = self.hints.shots[(places >= start) & (places < stop)]
+            is_doubtful = np.isin(shots, hinted) | np.array([(shot, stretch) in close for shot in shots])
+            rates = course.rates(stretch, None if self._rates is None else self._rates[shots])
+            caps, floors = _prunings(efforts, is_doubtful)
+            group = sweeper.prepared(stretch, shots, self._checks, rates, self.hints, caps, floors)
+            for lane, shot in enumerate(shots.tolist()):
+                if stretch:
+                    sweeper.load(boundaries[shot, stretch - 1])
+                sweeper.sweep(group, range(lane, lane + 1), scratch)
+                boundaries[shot, stretch] = sweeper.saved()
+                status = boundaries[shot, stretch].states.status
+                if shot not in hinted:
+                    cuts[shot, stretch] = status[CUT]
+                status[CUT] = 0
+            if stretch == len(course.stretches) - 1:
+                found.write(shots, scratch.take(slice(len(shots))))
+                self._keep_errors(sweeper, shots, found.log_masses[shots, 0] > -np.inf)
+            return rates.priors.powers
+
+        def is_close_call(shot: int, stretch: int) -> bool:
+            before = _lead(boundaries[shot, stretch - 1].states, course.num_outputs) if stretch else 1.0
+            return _lead(boundaries[shot, stretch].states, course.num_outputs) < (1 - _CLOSE_CALL) * before
+
+        for stretch in range(len(course.stretches)):
+            start, pending = course.places_of(stretch)[0], rows
+            is_unsure = has_no_review.copy()
+            for turn in range(_REVIEWS + 1):
+                powers = advance(stretch, pending)
+                scope = _scope(sweeper, efforts, since=start)
+                is_due = is_unsure[pending] & (efforts.most_steps > 0)
+                findings, hints = self._reviewed(sweeper, pending, is_due, scope, powers)
+                is_unsure[pending] = findings == BETTER
+                if turn == _REVIEWS:
+                    self.outdone[pending] |= findings != NOTHING
+                    break
+                again = set(pending[findings != NOTHING].tolist())
+                if turn == 0 and efforts.doubtful != efforts.usual:
+                    calls = [shot for shot in pending.tolist() if is_close_call(shot, stretch)]
+                    close.update((shot, stretch) for shot in calls)
+                    again.update(calls)
+                if not again:
+                    break
+                self.hints = self.hints.joined(hints)
+                reaching = np.unique(hints.shots[course.places[hints.outcomes] < start + course.span])
+                if stretch and len(reaching):
+                    advance(stretch - 1, reaching)
+                pending = np.array(sorted(again))
+            for shot in rows.tolist():
+                boundaries.pop((shot, stretch - 2), None)
+        for shot in rows.tolist():
+            own = {stretch: cut for (other, stretch), cut in cuts.items() if other == shot}
+            # Only a close call can turn the decision.
+            deciding = [cut for stretch, cut in own.items() if (shot, stretch) in close]
+            found.cuts[shot] = max(deciding or own.values(), default=efforts.usual.floor)
+
+    def _reviewed(
+        self, sweeper: Sweeper, rows: Integers, is_due: Bits, scope: Scope, powers: Floats
+    ) -> tuple[Integers, Hints]:
+        """What the search finds around the best errors of the last sweep, whose lanes were `rows`."""
+        if self._space is None or not is_due.any():
+            return np.zeros(len(rows), dtype=int), Hints.none()
+        costs = self._shared_costs
+        if self._rates is not None:
+            costs = np.stack([outcome_costs(self._incidence, row) for row in self._rates[rows]])
+        lengths = np.where(is_due, sweeper.lengths[: len(rows)], 0)
+        findings, hints, gains = review_errors(
+            self._incidence,
+            costs,
+            sweeper.errors,
+            lengths,
+            sweeper.course.outcomes,
+            scope,
+            powers,
+            self._space,
+        )
+        return findings, Hints(rows[hints[:, 0]].astype(np.int32), hints[:, 1], gains)
+
+    def _keep_errors(self, sweeper: Sweeper, rows: Integers, is_whole: Bits) -> None:
+        for lane in (
+            np.flatnonzero(is_whole & (sweeper.lengths[: len(rows)] >= 0)) if self._keeps_errors else ()
+        ):
+            self.errors[rows[lane]].append(
+                sweeper.course.outcomes[sweeper.errors[lane, : sweeper.lengths[lane]]]
+            )
+
+
+def _groups(shots: Integers) -> Iterator[Integers]:
+    return (shots[first : first + SHOTS] for first in range(0, len(shots), SHOTS))
+
+
+def _prunings(efforts: Efforts, is_doubtful: Bits) -> tuple[Integers, Floats]:
+    return (
+        np.where(is_doubtful, efforts.doubtful.cap, efforts.usual.cap),
+        np.where(is_doubtful, efforts.doubtful.floor, efforts.usual.floor),
+    )
+
+
+def _scope(sweeper: Sweeper, efforts: Efforts, since: int) -> Scope:
+    return Scope(_LEAST_COST, efforts.most_steps, since, sweeper.course.span)
+
+
+def _lead(states: Saved, outputs: int) -> float:
+    """(best - rest) / (best + rest) of the masses of the states that owe what the best state owes."""
+    if not len(states.hashes):
+        return 1.0
+    owed = states.words[:-1].copy()
+    owed[: outputs // 32] = 0
+    owed[outputs // 32] >>= outputs % 32
+    masses = states.masses[(owed == owed[:, states.scores.argmax(), None]).all(axis=0)]
+    return max(2 * float(masses.max() / masses.sum()) - 1, 0.0)
