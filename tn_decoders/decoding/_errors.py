@@ -33,6 +33,8 @@ class LightErrors:
         errors: list[Integers | None] = [None] * len(syndromes)
         pending = np.flatnonzero(network.solvable(syndromes))
         for effort in _EFFORTS:
+            if not len(pending):
+                break
             found = self._engine.light_errors(checks[pending], outputs[pending], effort, merged[pending])
             for shot, error in zip(pending, found, strict=True):
                 errors[shot] = None if error is None else self._likeliest_sources(error, rates[shot])

@@ -60,7 +60,9 @@ def _share(batch: Batch, part: Part) -> Batch:
 def _block(route: Route, question: Question) -> int:
     """Only the default route finds a decision without a value for every class."""
     network, settings = route.network, route.settings
-    has_table = question.goal is Goal.VALUES or settings.chi != "auto" or settings.engine not in ("auto", "sparse")
+    has_table = (
+        question.goal is Goal.VALUES or settings.chi != "auto" or settings.engine not in ("auto", "sparse")
+    )
     classes = 1 << min(network.num_observables, 16 if has_table else 8)
     return max(16, _BLOCK_ENTRIES // max(64, network.num_detectors // 8, min(16 * classes, 4096 + classes)))
 

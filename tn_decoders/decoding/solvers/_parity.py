@@ -69,6 +69,9 @@ class TwoWaySolver(_ParitySolver):
             chosen = np.arange(values.shape[1]) == values.argmax(axis=1)[:, None]
             allowed = values.max(axis=1, keepdims=True) + np.where(chosen, _SLACK, 0.01)
             suspect |= (bounds > allowed).any(axis=1)
+            # At tiny rates rounding error can pose as a value, while one error makes nearly all of a mass.
+            is_unconfirmed = values[chosen] > bounds[chosen] + _SLACK
+            suspect |= is_unconfirmed & tiny.are_tiny(for_values=False) & ~evidence.exact
             if log_error is not None:
                 with np.errstate(invalid="ignore"):
                     log_error = np.fmax(log_error, bounds - values)

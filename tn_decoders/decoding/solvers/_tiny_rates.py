@@ -32,9 +32,12 @@ class TinyRates:
         flat = rates.reshape(len(rates), -1)
         return cls(flat, np.arange(0, flat.shape[1], 4))
 
+    def are_tiny(self, for_values: bool) -> np.ndarray:
+        return self._usual_rate < (_FOR_VALUES if for_values else _FOR_DECISIONS)
+
     def suspect(self, log_abs: np.ndarray, for_values: bool) -> np.ndarray:
         """Which shots to flag, given their (shots, classes) logs."""
-        tiny = self._usual_rate < (_FOR_VALUES if for_values else _FOR_DECISIONS)
+        tiny = self.are_tiny(for_values)
         if not tiny.any():
             return np.zeros(len(log_abs), dtype=bool)
         least_plausible = -entr(self._rates).sum(axis=1) - _FAR_FETCHED

@@ -61,6 +61,8 @@ class Inquiry:
 
     def sweep(self, sweeper: Sweeper, efforts: Efforts, found: Found) -> None:
         """Sweeps every shot, into `found`."""
+        if not len(self._checks):
+            return
         if efforts.most_steps and (self._space is None or len(self._space.odd) <= efforts.most_steps):
             self._space = Workspace.of(self._incidence, efforts.most_steps)
         if len(sweeper.course.stretches) == 1:

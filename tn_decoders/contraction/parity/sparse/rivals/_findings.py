@@ -99,7 +99,9 @@ def _review(
         is_open = clusters.places[seed, 1] >= scope.since or clusters.costs[seed] >= UNEXPLAINED
         if (unseen + neighbour) * power < scope.least_cost or not is_open:
             continue
-        budget = Budget(unseen + neighbour, neighbour, density * power / USUAL_COST, min(steps_left, scope.most_steps))
+        budget = Budget(
+            unseen + neighbour, neighbour, density * power / USUAL_COST, min(steps_left, scope.most_steps)
+        )
         nodes, moves, goals, steps = explore(incidence, costs, clusters, seed, budget, space)
         steps_left = max(steps_left - steps, scope.most_steps // 16)
         own = _weigh_goals(space, nodes, goals)
