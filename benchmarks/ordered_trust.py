@@ -18,21 +18,21 @@ from ._common import parser, table
 from ._ordered import heralds_of, model, surface, with_events
 
 TIE = 0.1
-DEEP_STATES, DEEP = 2048, 30.0
+DEEP = 25.0
+PLANTED_STATES, SAMPLED_STATES = 2048, 8192
 # Noise, distance, rounds, strength of the decoder's noise, that of the shots (None: planted), and shots.
 CASES = [
-    ("damping", 3, 2, 1, 3, 300),
-    ("coherent", 3, 2, 4, 4, 300),
-    ("damping", 3, 3, 0.02, None, 60),
-    ("damping", 5, 5, 2, 2, 150),
-    ("coherent", 5, 3, 1, 2, 60),
-    ("leakage", 5, 5, 3, 3, 100),
-    ("unheralded", 5, 4, 2, 2, 100),
-    ("loss", 5, 4, 3, 3, 100),
-    ("damping", 5, 4, 0.1, 1, 100),
-    ("coherent", 5, 4, 0.05, None, 50),
-    ("loss", 5, 5, 0.1, None, 50),
-    ("leakage", 9, 3, 0.5, None, 50),
+    ("damping", 3, 1, 1, 3, 200),
+    ("coherent", 3, 1, 4, 4, 100),
+    ("damping", 5, 3, 2, 2, 40),
+    ("coherent", 5, 3, 1, 2, 20),
+    ("leakage", 5, 3, 2, 2, 20),
+    ("unheralded", 5, 2, 2, 2, 20),
+    ("loss", 5, 3, 3, 3, 20),
+    ("damping", 5, 4, 0.05, None, 40),
+    ("coherent", 5, 4, 0.05, None, 30),
+    ("loss", 5, 5, 0.1, None, 30),
+    ("leakage", 9, 3, 0.5, None, 30),
 ]
 
 
@@ -44,26 +44,29 @@ def planted(problem: tnd.NoisyCircuit, detectors: int, count: int) -> tuple[np.n
     return with_events(problem, events)
 
 
-def reference(problem: tnd.NoisyCircuit, syndromes: np.ndarray, heralds: dict, is_exact: bool) -> np.ndarray:
-    if is_exact:
+def reference(
+    problem: tnd.NoisyCircuit, syndromes: np.ndarray, heralds: dict, states: int | None
+) -> np.ndarray:
+    if states is None:
         return tnd.TNDecoder(problem, chi=None, threads=1).cosets(syndromes, **heralds).log_probs
     network = problem.open_network(False)
     side = problem.shot_arrays(syndromes, SideInformation(len(syndromes), **heralds)) if heralds else {}
     solver = OrderedSolver(network, 1 << 30)
-    return solver.sweep(Batch(syndromes, side), DEEP_STATES, np.full(len(syndromes), DEEP)).positive
+    return solver.sweep(Batch(syndromes, side), states, np.full(len(syndromes), DEEP)).positive
 
 
 def rows(quick: bool) -> Iterator[list[object]]:
-    for name, distance, rounds, strength, drawn, count in CASES[2:3] if quick else CASES:
+    for name, distance, rounds, strength, drawn, count in CASES[-2:-1] if quick else CASES:
         problem, count = model(name, distance, rounds, strength), 2 if quick else count
         if drawn is None:
             syndromes, heralds = planted(problem, surface(distance, rounds).num_detectors, count)
         else:
             shots = model(name, distance, rounds, drawn).sample(count, seed=7)
             syndromes, heralds = shots.syndromes, heralds_of(problem, shots)
+        states = None if distance == 3 else PLANTED_STATES if drawn is None else SAMPLED_STATES
         found = tnd.TNDecoder(problem, threads=1).decisions(syndromes, **heralds)
         logs, chosen = (
-            reference(problem, syndromes, heralds, distance == 3),
+            reference(problem, syndromes, heralds, states),
             found.predictions[:, 0].astype(int),
         )
         with np.errstate(invalid="ignore"):

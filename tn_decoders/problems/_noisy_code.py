@@ -49,7 +49,10 @@ class NoisyCode(Problem):
     rounds: int | None = field(default=None, kw_only=True, repr=False)
     misread: float = field(default=0, kw_only=True, repr=False)
 
-    def __new__(cls, *_: object, rounds: int | None = None, **__: object) -> "NoisyCode":
+    def __new__(
+        cls, code: Code | None = None, noise: Any = None, *, rounds: int | None = None, misread: float = 0
+    ) -> "NoisyCode":
+        """Unpickling calls it without arguments."""
         return super().__new__(cls if rounds is None else RepeatedCode)
 
     def __post_init__(self) -> None:

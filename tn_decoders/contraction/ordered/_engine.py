@@ -5,6 +5,7 @@ from a second sweep at another depth and under another look-ahead.
 """
 
 import math
+from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from .._engine import Cost
 from ._kernel import OVERFLOW, Limits, sweep
 from ._look_ahead import Foresight, Prospects, count_transitions, follow_chains, propagate
 from ._memory import SweepMemory
-from ._program import Program, Reading, Tables, as_words
+from ._program import BOTH, Program, Reading, Tables, as_words
 from ._tape import OrderedTape
 
 _ROOM = 3  # children that a step may make, for each state that is kept
@@ -24,7 +25,11 @@ _FIRST_ROOM = 1 << 11  # of an exact sweep, which grows from there
 _FIRST_TAPE = 1 << 16
 _BYTES_PER_LINK = 48
 _DEPTH_PER_LOG = 1.5
-FORESIGHTS = Foresight(1, 0.9, 0.98, 0.5), Foresight(1, 0.7, 0.95, 0.4)
+# Where a fault flips many detectors, belief propagation makes a state between two such faults look hopeless.
+# The margin cannot see that, so those networks get look-aheads that believe it less.
+_LIGHT_WEIGHT = 2.2  # detectors that a fault flips, on average. A surface code's circuit has about 2.
+_SHARP = Foresight(1, 0.9, 0.98, 0.5), Foresight(1, 0.7, 0.95, 0.4)
+_SOFT = Foresight(1, 0.5, 0.7, 0.4), Foresight(1, 0.3, 0.5, 0.4)
 
 
 class Sums(NamedTuple):
@@ -57,6 +62,16 @@ class OrderedEngine:
     @cached_property
     def tables(self) -> Tables:
         return self.program.tables()
+
+    @cached_property
+    def has_light_faults(self) -> bool:
+        flips = total = 0.0
+        for op, count in Counter(step.ops[0] for step in self.program.steps).items():
+            for move in () if op.projects else op.cases[0]:
+                weight = sum(move.flips >> 2 * slot & BOTH == BOTH for slot in op.slots)
+                flips += count * move.chance * weight
+                total += count * move.chance * bool(weight)
+        return flips <= _LIGHT_WEIGHT * total
 
     def depth(self, effort: int | None) -> float:
         """How far below the best, in log, a state is usually cut even if the list has room."""
@@ -142,7 +157,8 @@ class OrderedEngine:
         memory: SweepMemory,
         sums: Sums,
     ) -> int:
-        foresight = FORESIGHTS[(effort or 0).bit_length() // 2 % 2]  # efforts that grow fourfold take turns
+        foresights = _SHARP if self.has_light_faults else _SOFT
+        foresight = foresights[(effort or 0).bit_length() // 2 % 2]  # efforts that grow fourfold take turns
         prospects = Prospects.empty(self.tables, self.program.num_detectors)
         shots = (
             np.array(fired, dtype=bool, order="C"),

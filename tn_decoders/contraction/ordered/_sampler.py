@@ -124,27 +124,44 @@ class KetSampler:
     def _room(self, states: int) -> int:
         return states * int(self._tables.branches["moves"].max(initial=1)) + 1
 
-    def draw(self, shots: int, rng: np.random.Generator, states: int, give_up_at: float) -> Drawn:
-        """With at most so many `states`. A shot that loses more than `give_up_at` loses inf, and ends it."""
+    def draw(self, shots: int, rng: np.random.Generator, limits: Sequence[tuple[int, float]]) -> Drawn:
+        """A shot is tried under each limit in turn: the most states, and the most norm that it may lose.
+
+        One that exceeds them all loses inf, and no more are drawn.
+        """
         drawn = Drawn(
             np.zeros((shots, self._num_symbols), dtype=np.uint8),
             np.zeros((shots, self._num_hidden), dtype=np.uint8),
             np.zeros(shots),
         )
-        room, steps = self._room(states), len(self._tables.steps)
+        steps = len(self._tables.steps)
+        block = max(1, _BLOCK_DRAWS // max(steps, 1))
+        for first in range(0, shots, block):
+            part = Drawn(*(array[first : first + block] for array in drawn))
+            if not self._fill(part, rng.random((len(part.lost_norm), steps)), limits):
+                break
+        return drawn
+
+    def _fill(self, drawn: Drawn, draws: np.ndarray, limits: Sequence[tuple[int, float]]) -> bool:
+        (states, most_lost), *others = limits
+        room, start = self._room(states), 0
         memory = (
             np.empty((2, room, self._tables.flips.shape[1]), dtype=np.int64),
             np.empty((2, room), dtype=complex),
             np.empty(table_size(room), dtype=np.int32),
             np.empty(400, dtype=np.int64),
         )
-        block = max(1, _BLOCK_DRAWS // max(steps, 1))
-        for first in range(0, shots, block):
-            part = Drawn(*(array[first : first + block] for array in drawn))
-            _draw(self._tables, rng.random((len(part.lost_norm), steps)), states, give_up_at, memory, part)
-            if np.isinf(part.lost_norm).any():
-                break
-        return drawn
+        while True:
+            _draw(self._tables, draws[start:], states, most_lost, memory, Drawn(*(a[start:] for a in drawn)))
+            failed = np.flatnonzero(np.isinf(drawn.lost_norm))
+            if not len(failed) or not others:
+                return not len(failed)
+            start = failed[0] + 1
+            again = Drawn(*(array[failed[0] : start] for array in drawn))
+            for array in again:
+                array[:] = 0
+            if not self._fill(again, draws[failed[0] : start], others):
+                return False
 
 
 class _Ket(NamedTuple):

@@ -7,6 +7,7 @@ to lie well above what the look-ahead promised of every state that was cut.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from ..._util.shaped import Bits, Floats
 from ...networks.ordered._network import OrderedNetwork
@@ -19,11 +20,14 @@ ENGINE = "ordered"
 # These are set by benchmarks.ordered_trust, in which sweeps that missed a chain have margins below zero.
 LEAST_MARGIN = 3.0
 _CLEAR_MARGIN = 5.0  # with this margin and
-_CLEAR_GAP = 6.0  # this gap, a decision needs no second sweep
+_CLEAR_GAP = 6.0  # this gap, a decision among light faults needs no second sweep
 _GAP_SAFETY = 2.0  # otherwise the gap has to exceed this many times its change since the lesser sweep,
 _MASS_SAFETY = 0.5  # plus this many times the change of the best class's log;
 _NEW_RIVAL_GAP = 4.0  # or else this, plus that change
 _MOST_CHANGE = 2.0  # past this, the lesser sweep missed the best explanation itself
+# A full list cuts interference, which two sweeps can do alike. The gap may then be off by this over √effort,
+_CROWDING = 64.0
+_USUAL_CROWDING = 0.02  # and is taken to be off by at least this share of that
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,12 +37,14 @@ class OrderedValues(ClassValues):
         lesser: The logs of the classes in the sweep before, or NaN. `truncation` is the distance from it.
         depth: How far below the best, in log, this sweep looked.
         margin: As the engine gives it.
+        filled: The effort, if the sweep came near it, and otherwise inf.
         is_last: No greater effort follows.
     """
 
     lesser: Floats
     depth: Floats
     margin: Floats
+    filled: Floats
     is_last: Bits
 
 
@@ -69,8 +75,13 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
         reach = np.maximum(evidence.margin, 0)
         capped = ~has_rival & (found_gap > reach)
         converged = _is_decided(found_gap, abs(best_change), gap_change, evidence.margin, tolerance)
+        if self.network.engine.has_light_faults:
+            converged |= (found_gap > _CLEAR_GAP) & (evidence.margin > _CLEAR_MARGIN)
+        crowding = _CROWDING / np.sqrt(evidence.filled)
+        converged &= found_gap + tolerance > crowding
+        truncation = np.maximum(evidence.truncation, _USUAL_CROWDING * crowding * expit(-found_gap))
         if question.wants_values and not question.is_fixed:
-            converged &= (evidence.truncation <= question.tol) | (question.goal is Goal.GAPS)
+            converged &= (truncation <= question.tol) | (question.goal is Goal.GAPS)
             if question.goal is Goal.GAPS:
                 converged &= (gap_change <= tolerance) | (capped & evidence.is_last)
                 capped &= gap_change > tolerance
@@ -92,7 +103,7 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
             states=evidence.states,
             engine=np.full(len(evidence), ENGINE),
             observable_gaps=odds,
-            truncation=evidence.truncation,
+            truncation=truncation,
             log_probs=log_probs,
             log_errors=abs(changes),
             process=evidence.process,
@@ -102,8 +113,7 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
 def _is_decided(gap: Floats, best_change: Floats, gap_change: Floats, margin: Floats, tie: float) -> Bits:
     """A rival that could lead by no more than `tie` does not count."""
     doubt = np.minimum(_GAP_SAFETY * gap_change + _MASS_SAFETY * best_change, _NEW_RIVAL_GAP + best_change)
-    is_confirmed = (best_change < _MOST_CHANGE) & (gap + tie > doubt) & (margin > LEAST_MARGIN)
-    return is_confirmed | ((gap > _CLEAR_GAP) & (margin > _CLEAR_MARGIN))
+    return (best_change < _MOST_CHANGE) & (gap + tie > doubt) & (margin > LEAST_MARGIN)
 
 
 def _is_unsound(evidence: OrderedValues, log_best: Floats, question: Question) -> Bits:

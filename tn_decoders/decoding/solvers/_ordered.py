@@ -69,6 +69,7 @@ class OrderedSolver(Solver[OrderedValues, Verdict]):
             lesser=np.full(values.shape, np.nan),
             depth=depths,
             margin=sums.margin,
+            filled=np.where(2 * sums.states > (effort or np.inf), effort or 0, np.inf),
             is_last=np.full(count, effort == self._last_effort),
         )
 
