@@ -25,7 +25,7 @@ nav:
   - index.md
   - Tutorials: [tutorial-channels.md, tutorial-distance.md, tutorial-convergence.md]
   - Understanding: [method.md, choosing.md, chi.md]
-  - Problems: [noise.md, circuits.md, side-information.md, learning.md, hardware.md]
+  - Problems: [noise.md, circuits.md, device-noise.md, leakage.md, side-information.md, learning.md, hardware.md]
   - Studies: [studies.md, rare.md, campaigns.md, baselines.md, peers.md]
   - Reference: [conventions.md, cli.md, files.md, notebooks.md, backends.md, api.md, reference.md, architecture.md]
   - Evidence: [results.md, performance.md, bibliography.md]
