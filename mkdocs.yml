@@ -26,6 +26,6 @@ nav:
   - Tutorials: [tutorial-channels.md, tutorial-distance.md, tutorial-convergence.md]
   - Understanding: [method.md, choosing.md, chi.md]
   - Problems: [noise.md, circuits.md, device-noise.md, leakage.md, side-information.md, learning.md, hardware.md]
-  - Studies: [studies.md, rare.md, campaigns.md, baselines.md, peers.md]
+  - Studies: [studies.md, bracket.md, soft-output.md, rare.md, campaigns.md, baselines.md, peers.md]
   - Reference: [conventions.md, cli.md, files.md, notebooks.md, backends.md, api.md, reference.md, architecture.md]
   - Evidence: [results.md, performance.md, bibliography.md]

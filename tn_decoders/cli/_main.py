@@ -21,6 +21,7 @@ COMMANDS = {
     "compare": "run decoders on the same shots and measure their distance from ML",
     "converge": "decode the same shots at rising chi and recommend one",
     "rare": "estimate failure rates far below what plain sampling reaches",
+    "postselect": "discard the least confident shots and count the failures that remain",
     "run": "collect failure rates over codes, sizes, noise and decoders",
     "learn": "fit a model's rates to detection events",
     "per_round": "fit the logical error per round of recorded experiments",

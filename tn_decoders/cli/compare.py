@@ -4,6 +4,7 @@ examples:
   tnd compare --distance 9 --deformation xy --noise biased --p 0.2 --eta 100
   tnd compare --distance 3x5 --noise amplitude-damping --gamma 0.2 --decoders tn tn@twirl mwpm
   tnd compare --circuit memory.stim --decoders tn belief-matching --shots 10000
+  tnd compare --circuit memory.stim --shots 100000 --bracket
   tnd compare sycamore/surface_code_bX_d3_r03_center_3_5
 """
 
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="stored predictions for the recorded shots, in the stim format that the ending names",
     )
     group.add_argument("--reference", metavar="NAME", help="what ratios refer to (default: the best tn)")
+    _study.add_bracket_arguments(parser)
     _problem.add_decoder_arguments(parser)
     _output.add_output_arguments(parser)
 
@@ -56,6 +58,7 @@ def run(args: argparse.Namespace) -> None:
             posterior=not args.no_posterior,
             true_chi=args.true_chi or "auto",
             progress=update,
+            bracket=_study.bracket_from(args),
         )
     _output.show(comparison, args)
     if args.plot is not None:

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--reference", metavar="NAME", help="what ratios refer to (default: the best tn)")
     group.add_argument("--target", type=float, default=1e-12, help="a sweep's goal (default 1e-12)")
     group.add_argument("--at", type=float, nargs="+", metavar="P", help="the rates at which to reach it")
+    _study.add_bracket_arguments(parser)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,6 +73,7 @@ def _paired(campaign: Campaign, args: argparse.Namespace) -> None:
             reference=args.reference,
             true_chi=campaign.true_chi,
             progress=update,
+            bracket=_study.bracket_from(args),
         )
     _output.show(result, args)
     if args.plot is not None:
@@ -85,6 +87,8 @@ def _sweep(campaign: Campaign, args: argparse.Namespace) -> None:
 
     if args.reference is not None:
         raise ValueError("--reference is for one problem; in a sweep each decoder has shots of its own")
+    if _study.bracket_from(args) is not False:
+        raise ValueError("--bracket is for one problem without --out; a sweep does not keep its errors")
     stats, fits = collect(campaign, args), []
     try:
         if len({row.metadata.get("d") for row in stats}) > 1:

@@ -79,7 +79,7 @@ def subject_from(args: argparse.Namespace) -> Subject:
     return Experiment([problem], syndromes, read_bits(args.obs_in, observables, args.obs_in_format))
 
 
-def add_decoder_list_arguments(parser: argparse.ArgumentParser, default: str) -> Any:
+def add_decoder_list_arguments(parser: argparse.ArgumentParser, default: str, posterior: bool = True) -> Any:
     """Adds the flags that list the decoders. Returns their group."""
     group = parser.add_argument_group("decoders")
     group.add_argument(
@@ -96,8 +96,24 @@ def add_decoder_list_arguments(parser: argparse.ArgumentParser, default: str) ->
         metavar="MODULE:FUNCTION",
         help="a function that returns your own decoders by name, as for sinter",
     )
-    group.add_argument("--no-posterior", action="store_true", help="skip the posterior estimate")
+    if posterior:
+        group.add_argument("--no-posterior", action="store_true", help="skip the posterior estimate")
     return group
+
+
+def add_bracket_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags that `bracket_from` reads."""
+    group = parser.add_argument_group("distance from the optimum")
+    group.add_argument(
+        "--bracket", action="store_true", help="bound the failure rate of exact ML from both sides"
+    )
+    group.add_argument(
+        "--bracket-states", type=count, metavar="N", help="the same, with this many states in its sweep"
+    )
+
+
+def bracket_from(args: argparse.Namespace) -> bool | int:
+    return bool(args.bracket) if args.bracket_states is None else int(args.bracket_states)
 
 
 def custom_decoders(args: argparse.Namespace) -> Mapping[str, Any]:

@@ -1,6 +1,6 @@
 """A population of nearly failing errors, cooled from a rate at which they are common.
 
-This is sequential Monte Carlo over the distributions p_heat(E) f(E), where f is a `Guide`'s value. Each level
+This is sequential Monte Carlo over the distributions p_heat(E) f(E), where f is a `FailureGuide`'s value. Each level
 reweights the population to less heat, resamples it, and moves it by Metropolis steps. The product of the mean
 weights estimates the total of p f however well the moves mix. The error comes from how unevenly the result
 descends from the first independent draws (Chan and Lai 2013), so it allows for all correlation between shots.
@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from ...problems.rare._chains import Chains
-from ._guides import Guide
+from ._guides import FailureGuide
 from ._weighted import stacked
 
 _NEAR = 6.0  # the gap of a near failure
@@ -38,7 +38,7 @@ class Population:
         log_total: Of p f, over all errors.
     """
 
-    guide: Guide
+    guide: FailureGuide
     states: np.ndarray
     gaps: np.ndarray
     wrong: np.ndarray
@@ -91,7 +91,7 @@ class Population:
 
 
 def cooled(
-    guide: Guide, size: int, rng: np.random.Generator, progress: Callable[[float], None]
+    guide: FailureGuide, size: int, rng: np.random.Generator, progress: Callable[[float], None]
 ) -> Population | None:
     """A population at the problem's own rates. None if no error came near failing at any heat."""
     walk = guide.walk
@@ -117,7 +117,7 @@ def cooled(
 
 
 def planted(
-    guide: Guide,
+    guide: FailureGuide,
     chains: Sequence[Chains],
     size: int,
     rng: np.random.Generator,
@@ -145,7 +145,7 @@ def planted(
     return population
 
 
-def _first_heat(guide: Guide, size: int, rng: np.random.Generator) -> tuple[float, float]:
+def _first_heat(guide: FailureGuide, size: int, rng: np.random.Generator) -> tuple[float, float]:
     """The least at which a pilot finds a few near failures, and their share."""
     heat = 1.0
     while True:
@@ -157,7 +157,7 @@ def _first_heat(guide: Guide, size: int, rng: np.random.Generator) -> tuple[floa
         heat *= guide.walk.growth ** (0.5 if hits > 1 else 1)
 
 
-def _first_draws(guide: Guide, heat: float, draws: int, rng: np.random.Generator) -> Population:
+def _first_draws(guide: FailureGuide, heat: float, draws: int, rng: np.random.Generator) -> Population:
     sizes = np.diff([*range(0, draws, _DRAWS_AT_ONCE), draws])
     blocks = [guide.walk.draw(int(size), heat, rng) for size in sizes]
     log_total = guide.walk.log_total(heat) - guide.walk.log_total(1.0)
@@ -167,7 +167,7 @@ def _first_draws(guide: Guide, heat: float, draws: int, rng: np.random.Generator
 
 
 def _population(
-    guide: Guide,
+    guide: FailureGuide,
     states: np.ndarray,
     looks: Sequence[tuple[np.ndarray, np.ndarray]],
     weights: np.ndarray,

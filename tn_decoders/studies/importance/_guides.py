@@ -23,7 +23,7 @@ _NEAR = 7.0  # the widest gap that every engine finds for a decision
 _QUICK_STATES = 512
 
 
-class Guide(abc.ABC):
+class FailureGuide(abc.ABC):
     """The nearness of an error is exp(-slope × gap), and the failure of a watched decoder adds to it.
 
     Attributes:
@@ -50,7 +50,7 @@ class Guide(abc.ABC):
         """Each shot's gap, and whether the guide's own decoder fails on it."""
 
 
-class PosteriorGuide(Guide):
+class PosteriorGuide(FailureGuide):
     """The gap of a decoder on a grid, which finds any gap. Its slope suits shots scored by a posterior."""
 
     slope = 0.5
@@ -64,7 +64,7 @@ class PosteriorGuide(Guide):
         return np.array(found.gap), sample.wrong(found.predictions, None)
 
 
-class DecisionGuide(Guide):
+class DecisionGuide(FailureGuide):
     """The narrow gaps of the reference's own decisions. It serves any problem."""
 
     slope = 0.7
@@ -91,7 +91,7 @@ class DecisionGuide(Guide):
         return gaps, sample.wrong(found.predictions, None)
 
 
-class MatchingGuide(Guide):
+class MatchingGuide(FailureGuide):
     """The complementary gap of matching, at a small part of the cost of a decision near a tie.
 
     It reaches every error that has a finite gap. Correlated matching is watched too, since its failures are

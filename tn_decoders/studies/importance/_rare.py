@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,9 +13,11 @@ from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike, as_problem
 from ..statistics._estimates import FEW_WEIGHTED, Estimate
 from ..statistics._report import Report, table
+from ..trials._audit import STATES, Bracket, DeepSweep, bracket_states, is_audited, why_no_bracket
 from ..trials._decoders import parse_setting
 from ..trials._entrants import Entrant, line_up
 from ..trials._source import Source
+from ._audited import AUDITED, BRACKETED, WeightedFindings, examined
 from ._weighted import Estimator, Terms
 
 METHODS = ("auto", "direct", "splitting")
@@ -36,6 +38,10 @@ class RareScore:
         flagged: The share of the failure rate that comes from shots which the decoder flagged.
         diamond: Under a general channel, the mean diamond distance after the correction.
         diamond_ratio: To the reference's.
+        misses: For a `tn` whose failures are counted, the share of its rate in which a deeper sweep prefers
+            the true class: failures of the search, and not of maximum likelihood.
+        most_loss: With a bracket, its failure rate is at most this many times that of exact ML. It is at
+            least `ratio` times.
     """
 
     name: str
@@ -46,6 +52,8 @@ class RareScore:
     flagged: float
     diamond: Estimate | None
     diamond_ratio: Estimate | None
+    misses: float | None = None
+    most_loss: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,9 @@ class RareRates(Report):
         reference: The name of the decoder that ratios refer to.
         shots: How many weighted shots each decoder saw.
         seed: The seed that gives them again.
-        method: "direct" or "splitting".
+        method: "direct" or "splitting", or "exact" without noise.
         doubts: Reasons not to trust some of the estimates.
+        bracket: On the failure rate of exact ML, if it was asked for.
     """
 
     scores: tuple[RareScore, ...]
@@ -67,6 +76,7 @@ class RareRates(Report):
     seed: int
     method: str
     doubts: tuple[str, ...]
+    bracket: Bracket | None = None
 
     _column_names: ClassVar = {"name": "decoder"}
 
@@ -82,10 +92,12 @@ class RareRates(Report):
             "decoder": [s.name for s in scores],
             "failure rate" if scores[0].diamond is None else "infidelity": [s.failure_rate for s in scores],
             "ratio": [None if s.name == self.reference else s.ratio for s in scores],
+            "over ML, at most": [s.most_loss for s in scores],
             "diamond distance": [s.diamond for s in scores],
             "diamond ratio": [None if s.name == self.reference else s.diamond_ratio for s in scores],
             "effective shots": [f"{s.effective_shots:.0f}" for s in scores],
             "flagged": [f"{s.flagged:.1%}" for s in scores],
+            "misses": [None if s.misses is None else f"{s.misses:.1%}" for s in scores],
             "reliable": ["yes" if s.reliable else "NO" for s in scores],
         }
         note = (
@@ -94,7 +106,11 @@ class RareRates(Report):
         )
         return table(
             columns,
-            [f"{note} Ratios are to {self.reference}.", *(f"Not reliable: {d}." for d in self.doubts)],
+            [
+                f"{note} Ratios are to {self.reference}.",
+                *([] if self.bracket is None else [self.bracket.note]),
+                *(f"Not reliable: {d}." for d in self.doubts),
+            ],
         )
 
 
@@ -152,6 +168,27 @@ def _score(name: str, terms: Terms, row: int, standard: int) -> tuple[RareScore,
     return score, [f"for {name}, {doubt}" for doubt in doubts]
 
 
+def _findings(
+    problem: ProblemLike,
+    terms: Terms,
+    entrants: Sequence[Entrant],
+    best: Entrant,
+    prover: DeepSweep | None,
+    rng: np.random.Generator,
+) -> dict[str, WeightedFindings]:
+    """Of a deeper sweep, for each `tn` whose failures were counted, and for the reference of a bracket."""
+    if terms.errors is None or why_no_bracket(problem):
+        return {}
+    sweep = prover or DeepSweep(problem, STATES, best.spec.settings.get("threads") if best.spec else None)
+    walk, found = as_problem(problem).walk(), {}
+    for row, entrant in enumerate(entrants):
+        is_bracketed = prover is not None and entrant is best
+        if is_bracketed or is_audited(entrant.spec):
+            most = BRACKETED if is_bracketed else AUDITED
+            found[entrant.name] = examined(terms, row, entrant, walk, sweep, most, rng)
+    return found
+
+
 def rare(
     problem: ProblemLike,
     decoders: str | Iterable[Any] | Mapping[str, Any] = "tn",
@@ -164,17 +201,19 @@ def rare(
     reference: str | None = None,
     true_chi: int | str | None = "auto",
     progress: Progress = None,
+    bracket: bool | int = False,
 ) -> RareRates:
     """Estimates failure rates that are too small to count, for all decoders on the same weighted shots.
 
     Args:
         problem: A `NoisyCode`, `CheckMatrix`, circuit or detector model.
         decoders: As for `compare`, which also describes `chi`, `ml`, `reference` and `progress`.
-        shots: How many weighted shots. Splitting decodes each about a hundred times.
+        shots: How many weighted shots. Splitting looks at each a hundred times or more.
         seed: Makes them repeatable.
         method: "direct" draws pairs of errors that a syndrome cannot tell apart. "splitting" cools a
             population of failures from a higher rate. "auto" is direct where that is in reach.
         true_chi: The bond dimension of the posterior or logical channel that scores the decoders.
+        bracket: As for `compare`. It needs counted failures, so the method is splitting.
 
     Examples:
         >>> import tn_decoders as tnd
@@ -190,20 +229,45 @@ def rare(
             f"with rare=True"
         )
     method, true_chi = choose("method", method, METHODS), parse_setting("chi", true_chi)
+    states = bracket_states(bracket)
+    if states is not None and method == "direct":
+        raise ValueError("a bracket needs each shot's true error, which only method='splitting' draws")
     with reporting(progress, "rare") as update:
         source = Source(problem, shots, seed, true_chi)
         entrants, best = line_up(decoders, source, chi, ml, reference)
         threads = best.spec.settings.get("threads") if best.spec else None
-        sampler = estimator(problem, entrants, best, method, true_chi, threads)
-        terms = sampler.run(
-            shots, np.random.default_rng(source.seed), lambda share: update(int(share * shots), shots)
-        )
+        sweep = None if states is None else DeepSweep(problem, states, threads)
+        sampler = estimator(problem, entrants, best, method, true_chi, threads, must_count=sweep is not None)
+        rng = np.random.default_rng(source.seed)
+        terms = sampler.run(shots, rng, lambda share: update(int(share * shots), shots))
+        findings = _findings(problem, terms, entrants, best, sweep, rng)
         update(shots, shots)
     standard = [entrant.name for entrant in entrants].index(best.name)
     scores, doubts = [], []
     for row, entrant in enumerate(entrants):
         score, own = _score(entrant.name, terms, row, standard)
+        if entrant.name in findings and is_audited(entrant.spec):
+            score = replace(score, misses=findings[entrant.name].misses)
+        if states is not None:
+            score = replace(score, most_loss=terms.ratio(terms.failures[row], findings[best.name].proved))
         scores.append(score)
         doubts += own
-    scores.sort(key=lambda score: score.failure_rate.value)
-    return RareRates(tuple(scores), best.name, shots, source.seed or 0, sampler.name, tuple(doubts))
+    bounds = None
+    if states is not None:
+        bounds = Bracket(
+            lower=terms.estimate(findings[best.name].proved, standard),
+            upper=scores[standard].failure_rate,
+            misses=findings[best.name].misses,
+            states=states,
+            shots=shots,
+            seed=source.seed,
+        )
+    return RareRates(
+        scores=tuple(sorted(scores, key=lambda score: score.failure_rate.value)),
+        reference=best.name,
+        shots=shots,
+        seed=source.seed or 0,
+        method=sampler.name,
+        doubts=tuple(doubts),
+        bracket=bounds,
+    )

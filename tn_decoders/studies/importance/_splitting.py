@@ -9,7 +9,7 @@ from ...problems.rare._chains import Chains
 from ..trials._entrants import Entrant
 from ._cooling import Population, cooled, planted
 from ._families import Families
-from ._guides import Guide, PosteriorGuide
+from ._guides import FailureGuide, PosteriorGuide
 from ._weighted import Estimator, Terms, outcome_of, scored, weigher
 
 _COUNTS, _MOVES_BETWEEN = 4, 3  # how often the cooled population is decoded, and the moves in between
@@ -75,7 +75,7 @@ class CountedSplitting(Estimator):
 
     name = "splitting"
 
-    def __init__(self, guide: Guide, entrants: Sequence[Entrant], families: Families | None) -> None:
+    def __init__(self, guide: FailureGuide, entrants: Sequence[Entrant], families: Families | None) -> None:
         self._guide, self._entrants, self._families = guide, entrants, families
 
     def run(self, shots: int, rng: np.random.Generator, progress: Callable[[float], None]) -> Terms:
@@ -116,7 +116,11 @@ class PlantedSplitting(CountedSplitting):
     """On a matching graph, the population starts from halves of chains, and so needs no cooling."""
 
     def __init__(
-        self, guide: Guide, chains: Sequence[Chains], entrants: Sequence[Entrant], families: Families | None
+        self,
+        guide: FailureGuide,
+        chains: Sequence[Chains],
+        entrants: Sequence[Entrant],
+        families: Families | None,
     ) -> None:
         super().__init__(guide, entrants, families)
         self._chains = chains

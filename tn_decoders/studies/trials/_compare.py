@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
+
+import numpy as np
 
 from ..._util.progress import Progress, reporting
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate
 from ..statistics._report import Report, duration, table
 from . import _scoring
+from ._audit import STATES, Bracket, DeepSweep, bracket_states, is_audited, was_searched, why_no_bracket
 from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
 from ._source import Chunk, Source, Subject
-from ._stream import Bits
+from ._stream import Bits, Sample
 from ._twirl import twirl_predictions
 
 _NOTABLE_TRUNCATION = 1e-3
+_MOST_AUDITED = 100  # failures of each decoder, unless a bracket sweeps them all
+_MISSES = "Misses are failures of the search and not of ML: a deeper sweep prefers the true class."
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,11 @@ class Score:
         diamond_ratio: The ratio of those means.
         twirl_predicts: Its failure rate in a simulation of the Pauli twirl, on as many other shots. It is
             given for a circuit with non-Pauli noise, and wherever a decoder assumes the twirl.
+        audited: How many failures of a `tn` were swept again, deeper.
+        misses: Those of them in which the deeper sweep prefers the true class: failures of the search, and
+            not of maximum likelihood.
+        least_loss: With a bracket, its failure rate is at least this many times that of exact ML.
+        most_loss: And at most this many times.
     """
 
     name: str
@@ -53,6 +64,10 @@ class Score:
     diamond: Estimate | None
     diamond_ratio: Estimate | None
     twirl_predicts: Estimate | None = None
+    audited: int = 0
+    misses: int = 0
+    least_loss: Estimate | None = None
+    most_loss: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +82,7 @@ class Comparison(Report):
         sampler_chi: The bond dimension at which the sampler truncated, if it did.
         doubts: Reasons not to trust the posterior estimate, or the true logical channel.
         sampler_truncation: The mean relative error that the sampler left in a shot's probability.
+        bracket: On the failure rate of exact ML, if it was asked for.
     """
 
     scores: tuple[Score, ...]
@@ -76,6 +92,7 @@ class Comparison(Report):
     sampler_chi: int | None
     doubts: tuple[str, ...]
     sampler_truncation: float = 0.0
+    bracket: Bracket | None = None
 
     _column_names: ClassVar = {"name": "decoder"}
 
@@ -105,24 +122,30 @@ class Comparison(Report):
                 "infidelity" if by_channel else "failure rate": column("failure_rate"),
                 "ratio": ratios("ratio"),
                 "twirl predicts": column("twirl_predicts"),
+                "over ML, at least": column("least_loss"),
+                "over ML, at most": column("most_loss"),
                 "posterior estimate": column("posterior"),
                 "posterior ratio": ratios("posterior_ratio"),
                 "diamond distance": column("diamond"),
                 "diamond ratio": ratios("diamond_ratio"),
                 "differs": ratios("differs"),
                 "flagged": column("flagged"),
+                "misses": [f"{s.misses} of {s.audited}" if s.audited else None for s in self.scores],
                 "time/shot": [duration(seconds) for seconds in column("seconds_per_shot")],
             },
             [
                 f"{self.shots} shots{seed}. Brackets are 95 % intervals. "
                 f"Ratios are to {self.reference}, on the same shots.",
+                *([] if self.bracket is None else [self.bracket.note]),
+                *[_MISSES] * any(column("misses")),
                 *[_estimates.FEW_ERRORS] * (not by_channel and self.scores[0].errors < _estimates.FEW),
                 *(f"Do not trust the {doubted}: {doubt}." for doubt in self.doubts),
             ],
         )
 
 
-def _score(entrant: Entrant) -> Score:
+def _score(entrant: Entrant, proved: int | None) -> Score:
+    """`proved` is the count behind the lower end of the bracket, if there is one."""
     errors, shots = round(entrant.wrong.x), entrant.wrong.shots
     by_channel, soft = entrant.diamond.shots > 0, entrant.risk.shots > entrant.diamond.shots
     counted = _estimates.ratio_of_rates(errors, round(entrant.wrong.y), round(entrant.wrong.xy))
@@ -138,7 +161,18 @@ def _score(entrant: Entrant) -> Score:
         posterior_ratio=entrant.risk.ratio() if soft else None,
         diamond=entrant.diamond.mean() if by_channel else None,
         diamond_ratio=entrant.diamond.ratio() if by_channel else None,
+        audited=entrant.audited,
+        misses=entrant.misses,
+        least_loss=None if proved is None else _at_least_one(counted, entrant.differs),
+        most_loss=None if proved is None else _estimates.ratio_of_rates(errors, proved, entrant.proved),
     )
+
+
+def _at_least_one(ratio: Estimate, differs: int) -> Estimate:
+    """No decoder beats exact ML, whatever its ratio to the reference is."""
+    if not differs:
+        return Estimate(1.0, 0.0, 1.0, 1.0)
+    return Estimate(max(ratio.value, 1.0), ratio.error, max(ratio.low, 1.0), max(ratio.high, 1.0))
 
 
 def compare(
@@ -153,6 +187,7 @@ def compare(
     posterior: bool = True,
     true_chi: int | str | None = "auto",
     progress: Progress = None,
+    bracket: bool | int = False,
 ) -> Comparison:
     """Runs decoders on the same shots and measures each against maximum likelihood.
 
@@ -172,6 +207,8 @@ def compare(
         true_chi: The bond dimension for sampling non-Pauli or Ising noise, and for the true
             logical channel that scores decoders under non-Pauli noise.
         progress: True shows it. A function is called with the shots done and their total.
+        bracket: Whether to bound the failure rate of exact ML from both sides, as `bracket` does. A number
+            sets the states of its sweep. The shots are then drawn with their errors, so they are other ones.
 
     Examples:
         >>> import tn_decoders as tnd
@@ -184,12 +221,14 @@ def compare(
     with reporting(progress, "compare") as update:
         source = Source(problem, shots, seed, true_chi)
         entrants, best = line_up(decoders, source, chi, ml, reference)
+        audit = _Audit(source, entrants, best, bracket_states(bracket))
         names = [entrant.name for entrant in entrants]
         judge = _Judge(source, best, posterior, true_chi)
         for chunk in source.read(update):
             predictions = [entrant.predict(chunk, source.width) for entrant in entrants]
             standard = predictions[names.index(best.name)]
             losses = judge.losses(chunk, predictions)
+            audit.add(chunk, [own[0] > 0 for own in losses])
             for entrant, predicted, own in zip(entrants, predictions, losses, strict=True):
                 entrant.differs += int((predicted != standard).any(axis=1).sum())
                 totals = (entrant.wrong, entrant.risk, entrant.diamond)
@@ -199,8 +238,9 @@ def compare(
         if source.seed is not None:
             specs = [entrant.spec for entrant in entrants]
             predicted_rates = twirl_predictions(source.models[0], specs, source.shots, source.seed)
+    proved = best.proved if audit.has_bracket else None
     scores = [
-        replace(_score(each), twirl_predicts=rate)
+        replace(_score(each, proved), twirl_predicts=rate)
         for each, rate in zip(entrants, predicted_rates, strict=True)
     ]
     return Comparison(
@@ -211,7 +251,66 @@ def compare(
         sampler_chi=source.sampler_chi,
         doubts=judge.doubts(),
         sampler_truncation=source.truncation,
+        bracket=audit.bracket(),
     )
+
+
+class _Audit:
+    """Sweeps failures again: all those of the reference for a bracket, and the first few of each `tn`."""
+
+    def __init__(self, source: Source, entrants: list[Entrant], best: Entrant, states: int | None) -> None:
+        self._source, self._entrants, self._best = source, entrants, best
+        self._seen = dict.fromkeys((entrant.name for entrant in entrants), 0)
+        self._threads = None if best.spec is None else best.spec.settings.get("threads")
+        self._prover = None if states is None else source.with_errors(states, self._threads)
+        self.has_bracket = states is not None
+
+    def add(self, chunk: Chunk, failures: list[Bits]) -> None:
+        for entrant, wrong in zip(self._entrants, failures, strict=True):
+            if self._prover is not None and entrant is self._best:
+                self._prove(self._prover, chunk.sample, wrong, failures)
+            elif is_audited(entrant.spec) and self._source.recorded is None:
+                self._audit(
+                    entrant, chunk.sample[np.flatnonzero(wrong)[: _MOST_AUDITED - self._seen[entrant.name]]]
+                )
+
+    def bracket(self) -> Bracket | None:
+        if self._prover is None:
+            return None
+        best, shots = self._best, self._source.shots
+        return Bracket(
+            lower=_estimates.rate(best.proved, shots),
+            upper=_estimates.rate(round(best.wrong.x), shots),
+            misses=best.misses / max(best.audited, 1),
+            states=self._prover.states,
+            shots=shots,
+            seed=self._source.seed,
+        )
+
+    def _prove(self, prover: DeepSweep, sample: Sample, wrong: Bits, failures: list[Bits]) -> None:
+        failed, best = sample[wrong], self._best
+        found = prover.examine(failed)
+        for entrant, own in zip(self._entrants, failures, strict=True):
+            entrant.proved += int((own[wrong] & found.proved).sum())
+        if is_audited(best.spec):
+            best.audited += len(failed.syndromes)
+            best.misses += int(was_searched(best.decoders[0], failed[found.prefers_truth]).sum())
+
+    def _audit(self, entrant: Entrant, failed: Sample) -> None:
+        self._seen[entrant.name] += len(failed.syndromes)
+        if not len(failed.syndromes):
+            return
+        searched = failed[was_searched(entrant.decoders[0], failed)]
+        if len(searched.syndromes) and self._sweep is not None:
+            entrant.audited += len(searched.syndromes)
+            entrant.misses += int(self._sweep.examine(searched).prefers_truth.sum())
+
+    @cached_property
+    def _sweep(self) -> DeepSweep | None:
+        problem = self._source.models[0]
+        return self._prover or (
+            None if why_no_bracket(problem) else DeepSweep(problem, STATES, self._threads)
+        )
 
 
 class _Judge:

@@ -31,6 +31,9 @@ class Entrant:
     seconds: float = 0.0
     flagged: int = 0
     differs: int = 0
+    audited: int = 0
+    misses: int = 0
+    proved: int = 0  # failures that it shares with the lower end of a bracket
     wrong: Paired = field(default_factory=Paired)
     risk: Paired = field(default_factory=Paired)
     diamond: Paired = field(default_factory=Paired)

@@ -37,6 +37,13 @@ def decisions(decoder: Any, sample: Sample) -> Any:
     return decoder.decisions(sample.syndromes, **_side(decoder, sample))
 
 
+def gaps(decoder: Any, sample: Sample) -> Any:
+    """What the method `gaps` of any decoder returns."""
+    if hasattr(decoder, "problem"):
+        return decoder.gaps(sample.syndromes, **_side(decoder, sample))
+    return decoder.gaps(sample.syndromes.astype(np.uint8))
+
+
 def cosets(decoder: Any, sample: Sample) -> Any:
     """The `Cosets` of a `tn` decoder, settled as far as a posterior estimate needs."""
     return decoder.cosets(sample.syndromes, rare=False, **_side(decoder, sample))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..._util.inputs import whole
 from ..._util.progress import Update
 from ...problems import ProblemLike, as_problem
+from ._audit import DeepSweep
 from ._catalog import problem_shape
 from ._experiment import Experiment
 from ._stream import Sample, Stream, chunks, entropy
@@ -45,6 +46,7 @@ class Source:
         self.seed: int | None = None
         self.truncation = 0.0  # the sampler's, as a mean over the shots
         self.sampler_chi: int | None = None
+        self._errors: DeepSweep | None = None
         if isinstance(subject, Experiment):
             if seed is not None:
                 raise ValueError("recorded shots take no seed")
@@ -60,11 +62,24 @@ class Source:
         if self.width == 0:
             raise ValueError("the problem has no observables, so no decoder can fail")
 
+    def with_errors(self, states: int, threads: int | None) -> DeepSweep:
+        """Makes the shots come with their true errors, as a bracket needs. Returns the sweep for it."""
+        if self.recorded is not None:
+            raise ValueError(
+                "recorded shots have no bracket: it needs each shot's true error, and a model that is the "
+                "true noise. Give the model alone, to sample it"
+            )
+        self._errors = DeepSweep(self.models[0], states, threads)
+        return self._errors
+
     def read(self, report: Update) -> Iterator[Chunk]:
         report(0, self.shots)
         for start, stop in chunks(self.models[0], 0, self.shots):
             rows = np.arange(start, stop)
-            if self.recorded is None:
+            if self._errors is not None:
+                rng = np.random.default_rng([self.seed or 0, start])
+                yield Chunk(0, rows, self._errors.draw(stop - start, rng))
+            elif self.recorded is None:
                 sample = self._stream.take(start, stop)
                 self.sampler_chi = self.sampler_chi or sample.chi
                 self.truncation += sample.truncation * len(rows) / self.shots

@@ -79,6 +79,7 @@ class Sample:
         chi: The bond dimension at which the sampler truncated, if it did.
         side: What else is known of each shot, by the keyword that `TNDecoder` takes it under.
         truncation: The mean relative error that the sampler's truncation left in a shot's probability.
+        errors: The true errors as states of the problem's walk, if they are known.
     """
 
     syndromes: Bits
@@ -87,6 +88,17 @@ class Sample:
     chi: int | None = None
     side: Mapping[str, np.ndarray] = field(default_factory=dict)
     truncation: float = 0.0
+    errors: np.ndarray | None = None
+
+    def __getitem__(self, shots: np.ndarray | slice) -> Sample:
+        return Sample(
+            syndromes=self.syndromes[shots],
+            observables=None if self.observables is None else self.observables[shots],
+            dice=None if self.dice is None else self.dice[shots],
+            chi=self.chi,
+            side={name: rows[shots] for name, rows in self.side.items()},
+            errors=None if self.errors is None else self.errors[shots],
+        )
 
     def first(self) -> Sample:
         """The first shot alone, as a decoder needs it."""
@@ -104,7 +116,7 @@ def sample_of(walk: Walk, states: np.ndarray) -> Sample:
     """What an experiment sees of some states of a walk."""
     shots = walk.shots(states)
     side = {} if shots.erasures is None else {"erasures": shots.erasures}
-    return Sample(shots.syndromes, shots.observables, side=side)
+    return Sample(shots.syndromes, shots.observables, side=side, errors=states)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What a decoder's confidence is worth: post-selection, and calibration against maximum likelihood."""
