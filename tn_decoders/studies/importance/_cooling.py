@@ -1,6 +1,6 @@
 """A population of nearly failing errors, cooled from a rate at which they are common.
 
-This is sequential Monte Carlo over the distributions p_heat(E) f(E), where f is a `FailureGuide`'s value. Each level
+This is sequential Monte Carlo over the distributions p_heat(E) f(E), where f is the guide's value. Each level
 reweights the population to less heat, resamples it, and moves it by Metropolis steps. The product of the mean
 weights estimates the total of p f however well the moves mix. The error comes from how unevenly the result
 descends from the first independent draws (Chan and Lai 2013), so it allows for all correlation between shots.
