@@ -19,6 +19,7 @@ from .routes._route import refuse_before_planning
 
 if TYPE_CHECKING:
     from ._errors import KeptErrors, LightErrors
+    from ._histories import KeptHistories
 
 _ENTRIES_AT_ONCE = 1 << 23  # of side information
 _FEWEST_SHOTS = 64  # that are worked on together
@@ -101,9 +102,12 @@ class Plans:
         return None if network is None else LightErrors(network)
 
     @cached_property
-    def kept_errors(self) -> "KeptErrors":
+    def kept_errors(self) -> "KeptErrors | KeptHistories":
         from ._errors import KeptErrors
+        from ._histories import KeptHistories
 
+        if (network := self._problem.history_network()) is not None:
+            return KeptHistories(network, self.settings.memory_limit)
         view = self._problem.fault_view()
         if view is None or view.has_heralds:
             raise TypeError(f"{type(self._problem).__name__} is not a set of independent faults on detectors")

@@ -18,6 +18,7 @@ from .rare._walk import Walk
 if TYPE_CHECKING:
     from ..networks import Network
     from ..networks._detector import DetectorNetwork
+    from ..networks.ordered._network import TwirledNetwork
     from .rare._view import FaultView
 
 _MAX_SAMPLE_BYTES = 8 << 30
@@ -133,6 +134,13 @@ class Problem(abc.ABC):
     @property
     def hidden_qubits(self) -> HiddenQubits | None:
         """If its qubits can leak or be lost. `marginals` then tells of that, and not of faults."""
+        return None
+
+    def history_network(self) -> "TwirledNetwork | None":
+        """If its noise is Pauli once hidden bits are given, as leakage is: the network that sums over them.
+
+        Its `draw` gives shots with their true histories, which `TNDecoder._kept` takes as outcomes.
+        """
         return None
 
     def fault_view(self) -> "FaultView | None":

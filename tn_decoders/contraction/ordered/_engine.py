@@ -16,7 +16,7 @@ from ..._native.vectors import count_bits
 from .._engine import Cost
 from ._kernel import OVERFLOW, Limits, sweep
 from ._look_ahead import Foresight, Prospects, count_transitions, follow_chains, propagate
-from ._memory import SweepMemory
+from ._memory import STAY, SweepMemory
 from ._program import BOTH, Program, Reading, Tables, as_words
 from ._tape import OrderedTape
 
@@ -127,6 +127,11 @@ class OrderedEngine:
                     return OrderedTape(links, values, ends, memory.values[:count], float(sums.log_scale[0]))
                 length = taped
         return None
+
+    def entries_of(self, histories: np.ndarray) -> np.ndarray:
+        """The sum to which each history belongs. It has a move or STAY for each step."""
+        by_move = _entries(self.tables.flips, self._masks[:-1])
+        return np.array([np.bitwise_xor.reduce(by_move[own[own != STAY]]) for own in histories], dtype=int)
 
     def transitions(self, symbols: np.ndarray) -> np.ndarray:
         """By each shot's symbols alone: the chance of each (before, after) of each step's hidden bits."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._util.gf2 import LinearSystem
+from ..._util.shaped import Bits, Integers
 from ...contraction.ordered._program import Program, Reading
 from .._code_lattice import PAULI_OF_CLASS
 from .._network import Network
@@ -124,6 +125,16 @@ class TwirledNetwork(OrderedNetwork):
         symbols = np.zeros((len(syndromes), self.timeline.num_records), dtype=np.uint8)
         symbols[:, list(self.outline.heralds)] = syndromes[:, list(self.outline.heralds.values())]
         return OrderedShots(symbols, self._possible(syndromes), np.zeros(len(syndromes), dtype=int))
+
+    def draw(self, shots: int, rng: np.random.Generator) -> tuple[Bits, Bits, Integers]:
+        """Syndromes, observable flips, and the histories that gave them: a move for each step of the plan."""
+        from ...contraction.ordered._histories import draw_histories  # and with it numba
+
+        records, detectors = list(self.outline.heralds), list(self.outline.heralds.values())
+        is_herald = np.isin(np.arange(self.timeline.num_records), records)
+        drawn = draw_histories(self.engine.tables, self.num_detectors, is_herald, shots, rng)
+        drawn.fired[:, detectors] = drawn.symbols[:, records]
+        return drawn.fired, self.classes[self.engine.entries_of(drawn.moves)], drawn.moves
 
     def quimb_network(self, syndrome: np.ndarray, coset: int | None, **shot: np.ndarray) -> "TensorNetwork":
         shots = self.shots(syndrome[None], {})

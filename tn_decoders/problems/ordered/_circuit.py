@@ -228,6 +228,9 @@ class NoisyCircuit(Problem):
         shape = self._circuit.num_ticks + 1, self._circuit.num_qubits
         return HiddenQubits(self._read.moments, self._read.qubit_of_bit, shape)
 
+    def history_network(self) -> TwirledNetwork | None:
+        return self._over_detectors if self._read.has_hidden_qubits and not self.heralds else None
+
     def posterior_sources(
         self, side: SideInformation
     ) -> tuple[Sources, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
