@@ -118,7 +118,7 @@ def test_bad_input_gets_one_message_and_keeps_the_old_output(command, message, c
     assert Path("out").read_text() == "good"
 
 
-@pytest.mark.parametrize(("count", "flags"), [(1, ""), (3, ""), (3, "--no_posterior")])
+@pytest.mark.parametrize(("count", "flags"), [(1, ""), (3, ""), (3, "--no_posterior"), (17, ""), (70, "")])
 def test_soft_output_has_a_gap_for_each_observable(count, flags):
     rates = np.linspace(0.01, 0.2, count)
     Path("m.dem").write_text("".join(f"error(0.1) D{k}\nerror({p}) D{k} L{k}\n" for k, p in enumerate(rates)))
@@ -128,6 +128,27 @@ def test_soft_output_has_a_gap_for_each_observable(count, flags):
     odds = abs(np.log(0.1 * (1 - rates) / (0.9 * rates)))
     assert [float(row[f"gap_L{k}"]) for k in range(count)] == pytest.approx(odds, abs=0.01)
     assert (float(row["gap"]), row["capped"]) == (pytest.approx(odds.min(), abs=0.01), "0")
+    assert {row[f"capped_L{k}"] for k in range(count)} == {"0"}
     has_table = count <= 16 and not flags
     released = ["shot", "flagged", "gap", "chi", "truncation", "p_" + "0" * count]
     assert (list(row)[:6] == released) == has_table == any(name.startswith("p_") for name in row)
+
+
+@pytest.mark.parametrize("flags", ["", "--no_posterior"])
+def test_soft_output_says_which_observables_gap_is_only_a_cap(flags):
+    """L0 is a close call. L1 belongs to a memory whose rival is out of reach of so few states."""
+    memory = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=5, rounds=5, after_clifford_depolarization=1e-4
+    ).detector_error_model()
+    last = memory.num_detectors
+    text = f"{str(memory.flattened()).replace('L0', 'L1')}\nerror(0.1) D{last}\nerror(0.05) D{last} L0"
+    Path("m.dem").write_text(text)
+    Path("s.01").write_text("0" * last + "1\n")
+    settings = "--engine sparse --max_states 16"
+    assert (
+        main(f"predict --dem m.dem --in s.01 --in_format 01 --soft_out soft.csv {settings} {flags}".split())
+        == 0
+    )
+    (row,) = csv.DictReader(Path("soft.csv").read_text().splitlines())
+    assert float(row["gap_L0"]) == pytest.approx(np.log(0.1 * 0.95 / (0.9 * 0.05)), abs=0.01)
+    assert (row["capped_L0"], row["capped_L1"]) == ("0", "1")
