@@ -1,5 +1,6 @@
 """The error per round, against memories whose rate is known and against a fit by numpy."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import pytest
 import stim
 
 from tests.oracles.examples import model
+from tn_decoders import baselines
 from tn_decoders.cli import main
-from tn_decoders.hardware import error_per_round, plot_error_per_round, refit
+from tn_decoders.hardware import cross_learn, error_per_round, plot_error_per_round, refit
 from tn_decoders.studies import Experiment
 
 MODEL = model("error(0.1) D0; logical_observable L0")
@@ -126,3 +128,36 @@ def test_the_command_goes_from_raw_records_to_the_known_rate(tmp_path, monkeypat
         assert abs(fit["error"]["value"] - majority[fit["distance"]]) < 3 * fit["error"]["error"]
     assert fits[1]["log_loss_ratio"]["value"] == pytest.approx(1, abs=0.01)
     assert "Lambda" in capsys.readouterr().out and Path("fit.png").stat().st_size > 10_000
+
+
+def surface_experiment(shots):
+    memory = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.001
+    )
+    return Experiment.from_measurements(memory, memory.compile_sampler(seed=0).sample(shots), rounds=3)
+
+
+def test_the_log_loss_of_a_confident_mistake_is_not_left_to_the_tolerance():
+    honest = surface_experiment(100)
+    surprising = Experiment(
+        honest.models, honest.syndromes, honest.observables ^ (np.arange(100) < 5)[:, None], rounds=3
+    )
+    result = error_per_round([surprising], ["tn-exact", "tn-sparse"], log_loss=True, threads=1)
+    exact, sparse = (fit.log_loss.value for fit in result.fits)
+    assert exact > 0.3 and sparse == pytest.approx(exact, rel=0.02)
+
+
+def test_a_decoder_that_cannot_use_a_learned_model_gets_no_learned_row():
+    experiment = surface_experiment(500)
+    built = {"mine": baselines.get("mwpm", experiment.models[0])}
+    with pytest.raises(ValueError, match="built from the experiment's model"):
+        error_per_round([experiment], built, learn="events")
+    result = error_per_round([experiment], ["mwpm", built], learn="events", threads=1)
+    assert [fit.decoder for fit in result.fits] == ["mwpm", "mwpm, learned", "mine"]
+
+
+def test_learning_says_that_it_ignores_analog_readout():
+    experiment = surface_experiment(500)
+    soft = dataclasses.replace(experiment, readout=np.full(experiment.measurements.shape, 0.01))
+    with pytest.warns(UserWarning, match="decode without them"):
+        cross_learn(soft, records=True, passes=1, threads=1)

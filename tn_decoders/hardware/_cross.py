@@ -1,6 +1,7 @@
 """Learning on one part of an experiment's shots, to decode the other."""
 
 import dataclasses
+import warnings
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ def cross_learn(experiment: Experiment, *, records: bool = False, **options: Any
         raise TypeError(f"experiment must be a studies.Experiment, got {type(experiment).__name__}")
     if records and experiment.measurements is None:
         raise ValueError("Learning from records needs an experiment that has its raw measurements")
+    if experiment.readout is not None:
+        effect = (
+            "the learned models decode without them"
+            if records
+            else "misreading that the model lacks is learned as other faults, and then counts twice"
+        )
+        warnings.warn(f"Learning ignores each shot's readout probabilities, so {effect}.", stacklevel=2)
     starts = list(experiment.models) * (2 if len(experiment.models) == 1 else 1)
     turns = np.arange(len(experiment.syndromes)) % len(starts)
     models = []

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from .._util.shaped import Floats
 from ..studies.statistics import _estimates
 from ..studies.statistics._estimates import Estimate, Paired
 from ._result import ErrorPerRound, RoundFit, RoundPoint, RoundSuppression, Tally
@@ -28,8 +29,8 @@ _FALSE_ALARM = 0.01
 class _Joint(NamedTuple):
     """A value for each decoder, and their covariance."""
 
-    values: np.ndarray
-    covariance: np.ndarray
+    values: Floats
+    covariance: Floats
 
     def of(self, k: int) -> Estimate:
         return _estimates.around(float(self.values[k]), float(np.sqrt(self.covariance[k, k])))
@@ -41,16 +42,15 @@ class _Joint(NamedTuple):
         slopes = np.zeros(len(self.values))
         slopes[k] += 1 / bottom
         slopes[reference] -= top / bottom**2
-        return _estimates.around(
-            float(top / bottom), float(np.sqrt(max(slopes @ self.covariance @ slopes, 0)))
-        )
+        variance = float(slopes @ self.covariance @ slopes)
+        return _estimates.around(float(top / bottom), max(variance, 0.0) ** 0.5)
 
-    def mapped(self, values: np.ndarray, slopes: np.ndarray) -> "_Joint":
+    def mapped(self, values: Floats, slopes: Floats) -> "_Joint":
         """Some function of each value, with its derivative."""
         return _Joint(values, self.covariance * np.outer(slopes, slopes))
 
 
-def _combined(parts: Sequence[_Joint], weights: np.ndarray) -> _Joint:
+def _combined(parts: Sequence[_Joint], weights: Floats) -> _Joint:
     """A weighted sum of independent parts."""
     values = weights @ np.array([part.values for part in parts])
     return _Joint(values, np.tensordot(weights**2, np.array([part.covariance for part in parts]), 1))
@@ -71,9 +71,15 @@ def _has_signal(tally: Tally) -> bool:
 
 class _Line(NamedTuple):
     error: _Joint  # per round
-    amplitudes: np.ndarray
-    chi2: np.ndarray
+    amplitudes: Floats
+    chi2: Floats
     freedom: int
+
+
+def _least_squares(design: Floats, variances: Floats) -> Floats:
+    """The matrix that takes observations to the fitted coefficients, under weights of 1 / variance."""
+    roots = variances**-0.5
+    return np.asarray(np.linalg.pinv(design * roots[:, None]) * roots)
 
 
 def _line(tallies: Sequence[Tally], weights: str, reference: int) -> _Line:
@@ -85,14 +91,13 @@ def _line(tallies: Sequence[Tally], weights: str, reference: int) -> _Line:
     # One length cannot tell A from e, so there A is 1.
     design = np.vander(rounds, 2) if len(set(rounds)) > 1 else rounds[:, None]
 
-    def solver(roots: np.ndarray) -> np.ndarray:
-        return np.asarray(np.linalg.pinv(design * roots[:, None]) * roots)
-
-    solution = solver(variances[:, reference] ** -0.5 if weights == "variance" else np.ones(len(rounds)))
+    solution = _least_squares(
+        design, variances[:, reference] if weights == "variance" else np.ones(len(rounds))
+    )
     slope = _combined(logs, solution[0])
     scrambled = 1 - 0.5 ** tallies[0].observables
     chi2 = [
-        ((own - design @ solver(variance**-0.5) @ own) ** 2 / variance).sum()
+        ((own - design @ _least_squares(design, variance) @ own) ** 2 / variance).sum()
         for own, variance in zip(observed.T, variances.T, strict=True)
     ]
     return _Line(
@@ -106,16 +111,15 @@ def _line(tallies: Sequence[Tally], weights: str, reference: int) -> _Line:
 def _suppression(errors: dict[int, _Joint], reference: int) -> _Joint:
     """Λ, by which e falls from d to d + 2: a line through log e, weighted by the reference's errors."""
     logs = [each.mapped(np.log(each.values), 1 / each.values) for each in errors.values()]
-    roots = np.array([each.covariance[reference, reference] for each in logs]) ** -0.5
+    variances = np.array([each.covariance[reference, reference] for each in logs])
     design = np.vander(-np.array(list(errors)) / 2, 2)
-    slope = _combined(logs, (np.linalg.pinv(design * roots[:, None]) * roots)[0])
+    slope = _combined(logs, _least_squares(design, variances)[0])
     return slope.mapped(np.exp(slope.values), np.exp(slope.values))
 
 
 def _log_losses(tallies: Sequence[Tally], k: int, other: int) -> Paired:
-    products = sum(tally.loss_products for tally in tallies)
-    totals = sum(tally.losses for tally in tallies)
-    assert isinstance(products, np.ndarray) and isinstance(totals, np.ndarray)
+    products = np.sum([tally.loss_products for tally in tallies], axis=0)
+    totals = np.sum([tally.losses for tally in tallies], axis=0)
     sums = totals[k], totals[other], products[k, k], products[other, other], products[k, other]
     return Paired(sum(tally.shots for tally in tallies), *map(float, sums))
 

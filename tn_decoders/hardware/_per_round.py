@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
 
 from .._util.inputs import as_list, choose, whole
-from .._util.progress import Progress, reporting
+from .._util.progress import Progress, Update, reporting
 from ..studies import Experiment
 from ..studies.trials._decoders import DecoderSpec
 from ._decay import WEIGHTS, check_comparable, fit_rounds
@@ -17,7 +16,7 @@ Recorded = Experiment | str | os.PathLike[str]
 
 def error_per_round(
     experiments: Iterable[Recorded],
-    decoders: str | Iterable[Any] | Mapping[str, Any] = "tn",
+    decoders: str | Iterable[object] | Mapping[str, object] = "tn",
     *,
     learn: str | Iterable[str] = (),
     reference: str | None = None,
@@ -39,8 +38,8 @@ def error_per_round(
             all have join the decoders.
         decoders: Names such as "tn" and "mwpm", or a dictionary by the names to show, which may also hold
             decoders of your own as for `compare`.
-        learn: "events", "records" or both. Each decoder is then also run with models from `cross_learn`.
-            Only `tn` reads the records of each shot.
+        learn: "events", "records" or both. Each decoder that is built from the experiment's model is then
+            also run with models from `cross_learn`. Only `tn` reads the records of each shot.
         reference: The decoder that ratios refer to. By default it is the first.
         min_rounds: Shorter experiments are left out. One round has no bulk, and lies off the line.
         max_rounds: Longer ones are left out.
@@ -74,21 +73,20 @@ def error_per_round(
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"Two decoders are called {twice[0]!r}; each needs its own name")
     reference = names[0] if reference is None else choose("reference", reference, names)
-    if any(each.learn == "records" for each in contenders) and any(
-        each.measurements is None for each in chosen
-    ):
+    needs_records = any(each.learn == "records" for each in contenders)
+    if needs_records and any(each.measurements is None for each in chosen):
         raise ValueError("Learning from records needs the raw measurements of every experiment")
 
     with reporting(progress, "error per round") as report:
         advance = _counter(report, len(contenders) * sum(len(each.syndromes) for each in chosen))
         tallies = [
-            tally(experiment, contenders, stored, log_loss, {"threads": threads}, advance)
+            tally(experiment, contenders, stored, log_loss=log_loss, threads=threads, advance=advance)
             for experiment in chosen
         ]
     return fit_rounds(tallies, reference, weights)
 
 
-def _contenders(decoders: Any, learn: str | Iterable[str], threads: int | None) -> list[Contender]:
+def _contenders(decoders: object, learn: str | Iterable[str], threads: int | None) -> list[Contender]:
     kinds = dict.fromkeys(choose("learn", kind, LEARNED) for kind in as_list(learn))
     settings = {} if threads is None else {"threads": whole("threads", threads, 1)}
     contenders = []
@@ -99,8 +97,17 @@ def _contenders(decoders: Any, learn: str | Iterable[str], threads: int | None) 
             else:
                 spec = DecoderSpec(name or getattr(value, "__name__", type(value).__name__), custom=value)
             contenders.append(Contender(name or spec.label, spec, None))
-            contenders += [Contender(f"{name or spec.label}, {LEARNED[kind]}", spec, kind) for kind in kinds]
+            if _reads_the_model(spec):
+                contenders += [Contender(f"{name or spec.label}, {LEARNED[k]}", spec, k) for k in kinds]
+    if kinds and not any(each.learn for each in contenders):
+        raise ValueError("learn needs a decoder that is built from the experiment's model, such as tn")
     return contenders
+
+
+def _reads_the_model(spec: DecoderSpec) -> bool:
+    """A decoder that is already built, or that assumes a model of its own, cannot gain from learning."""
+    is_built = hasattr(spec.custom, "decode_batch") or callable(spec.custom)
+    return spec.assumed in (None, "twirl") and not is_built
 
 
 def _chosen(experiments: Iterable[Recorded], least: int, most: int | None) -> Sequence[Experiment]:
@@ -132,7 +139,7 @@ def _is_same(one: Experiment, other: Experiment) -> bool:
     return bool(alike and (one.syndromes == other.syndromes).all())
 
 
-def _counter(report: Callable[[int, int | None], None], total: int) -> Callable[[int], None]:
+def _counter(report: Update, total: int) -> Callable[[int], None]:
     done = 0
 
     def advance(shots: int) -> None:

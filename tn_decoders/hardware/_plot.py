@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plot_error_per_round(
-    result: ErrorPerRound, path: _figure.Destination = None, *, ax: Any = None
+    result: ErrorPerRound, path: _figure.Destination = None, *, ax: Axes | Sequence[Axes] | None = None
 ) -> Figure:
     """The fidelity against the rounds with the fitted lines, and beside it the errors per round.
 
@@ -42,7 +43,8 @@ def plot_error_per_round(
     distances = list(dict.fromkeys(fit.distance for fit in result.fits))
     decay.set_yscale("log")
     for fit in result.fits:
-        row, kind = names.index(fit.decoder), distances.index(fit.distance)
+        row = names.index(fit.decoder)
+        kind = distances.index(fit.distance)
         style = {"color": _figure.cycle(_figure.COLOURS, row), "marker": _figure.cycle(_figure.MARKERS, kind)}
         _draw_decay(decay, result, fit, style, _figure.cycle(_figure.DASHES, kind))
         percent = 100 * np.array([fit.error.value, fit.error.low, fit.error.high])
@@ -52,7 +54,8 @@ def plot_error_per_round(
 
     entries = []
     for kind, distance in enumerate(distances):
-        marker, dashes = _figure.cycle(_figure.MARKERS, kind), _figure.cycle(_figure.DASHES, kind)
+        marker = _figure.cycle(_figure.MARKERS, kind)
+        dashes = _figure.cycle(_figure.DASHES, kind)
         (sample,) = decay.plot([], [], color=_figure.GREY, marker=marker, linestyle=dashes, markersize=4)
         entries += [] if distance is None else [(sample, f"d = {distance}")]
     _figure.legend(decay, entries, "lower left")

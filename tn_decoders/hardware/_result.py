@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from .._util.display import Row, flat_row
+from .._util.shaped import Floats, Integers
 from ..studies.statistics._estimates import Estimate
 from ..studies.statistics._report import Report, table
 
@@ -30,10 +29,10 @@ class Tally:
     observables: int
     shots: int
     names: tuple[str, ...]
-    together: np.ndarray
-    flagged: np.ndarray
-    losses: np.ndarray
-    loss_products: np.ndarray
+    together: Floats
+    flagged: Integers
+    losses: Floats
+    loss_products: Floats
 
 
 @dataclass(frozen=True)
@@ -127,11 +126,11 @@ class ErrorPerRound(Report):
         return [flat_row(vars(fit) | factors.get(fit.decoder, {})) for fit in self.fits]
 
     def __str__(self) -> str:
-        def column(name: str) -> list[Any]:
+        def column(name: str) -> list[object]:
             return [getattr(fit, name) for fit in self.fits]
 
         factors = {(each.decoder, max(each.distances)): each.factor for each in self.suppressions}
-        columns = {
+        columns: dict[str, list[object]] = {
             "d": column("distance"),
             "decoder": column("decoder"),
             "error per round": column("error"),

@@ -1,10 +1,13 @@
 """Every decoder's mistakes on the shots of one experiment."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._util.shaped import Bits, Floats
+from ..decoding import Cosets, TNDecoder
 from ..studies import Experiment
 from ..studies.trials._decoders import DecoderSpec
 from ..studies.trials._scoring import as_predictions
@@ -13,7 +16,8 @@ from ._cross import cross_learn
 from ._result import Tally
 
 _BATCH = 2048
-_LEAST_CHANCE = 1e-15  # bounds the log loss of one shot, whose true class a sweep may not have found
+_SMALL_CHANCE = 0.1
+_LEAST_CHANCE = 1e-15  # bounds the log loss of one shot, whose true class the model may rule out
 
 LEARNED = {"events": "learned", "records": "learned with records"}
 
@@ -25,23 +29,24 @@ class Contender(NamedTuple):
 
 
 class _Decoded(NamedTuple):
-    predictions: np.ndarray
+    predictions: Bits
     flagged: int
-    losses: np.ndarray
+    losses: Floats
 
 
 def tally(
     experiment: Experiment,
     contenders: Sequence[Contender],
     stored: Sequence[str],
+    *,
     log_loss: bool,
-    learn_options: Mapping[str, Any],
+    threads: int | None,
     advance: Callable[[int], None],
 ) -> Tally:
     assert experiment.rounds is not None
     shots = len(experiment.syndromes)
     versions = {None: experiment} | {
-        kind: cross_learn(experiment, records=kind == "records", **learn_options)
+        kind: cross_learn(experiment, records=kind == "records", threads=threads)
         for kind in dict.fromkeys(each.learn for each in contenders)
         if kind is not None
     }
@@ -79,14 +84,13 @@ def _decoded(
             syndromes = experiment.syndromes[rows]
             is_informed = spec.is_tn or isinstance(decoder, HeraldAware)
             side = experiment.side(rows, decoder.problem) if is_informed else {}
-            if spec.is_tn:
-                if log_loss:
-                    found = decoder.cosets(syndromes, rare=False, **side)
-                    classes = truth[rows] @ (1 << np.arange(truth.shape[1]))
-                    chances = np.nan_to_num(found.posterior[np.arange(len(rows)), classes])
-                    losses[rows] = -np.log(np.maximum(chances, _LEAST_CHANCE))
-                else:
-                    found = decoder.decisions(syndromes, **side)
+            if spec.is_tn and log_loss:
+                found = decoder.cosets(syndromes, rare=False, **side)
+                losses[rows] = _log_losses(decoder, found, syndromes, truth[rows], side)
+                predictions[rows] = found.predictions
+                flagged += int(found.flagged.sum())
+            elif spec.is_tn:
+                found = decoder.decisions(syndromes, **side)
                 predictions[rows] = found.predictions
                 flagged += int(found.flagged.sum())
             elif spec.is_peer:
@@ -97,3 +101,18 @@ def _decoded(
                 predictions[rows] = as_predictions(answer, len(rows), truth.shape[1], spec.label)
             advance(len(rows))
     return _Decoded(predictions, flagged, losses)
+
+
+def _log_losses(
+    decoder: TNDecoder, found: Cosets, syndromes: Bits, truth: Bits, side: Mapping[str, ArrayLike]
+) -> Floats:
+    """-log P(true flips). `found` has settled each posterior only to within an absolute tolerance."""
+    classes = truth @ (1 << np.arange(truth.shape[1]))
+    chances = found.posterior[np.arange(len(truth)), classes]
+    # That tolerance says nothing of the logarithm of a small chance, so those shots are decoded again.
+    unlikely = np.flatnonzero((chances < _SMALL_CHANCE) & (found.engine != "exact"))
+    if len(unlikely):
+        own = {name: np.asarray(rows)[unlikely] for name, rows in side.items()}
+        again = decoder.cosets(syndromes[unlikely], rare=True, progress=None, **own)
+        chances[unlikely] = again.posterior[np.arange(len(unlikely)), classes[unlikely]]
+    return -np.log(np.maximum(np.nan_to_num(chances), _LEAST_CHANCE))
