@@ -1,12 +1,17 @@
 """Matrices as text: from `numpy.savetxt`, a spreadsheet, pandas or a keyboard, and in MacKay's alist."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .inputs import brief
 from .tables import COMMENT
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|true|false|nan|inf", re.I)
 _BITS = re.compile(r"[01]{2,}")
@@ -16,7 +21,7 @@ _DIGITS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "
 Lines = dict[int, str]  # by their numbers in the file
 
 
-def from_lines(lines: list[str], name: str) -> Any:
+def from_lines(lines: list[str], name: str) -> np.ndarray | sparse.csr_array:
     """A dense matrix with a row for each line, or a sparse one from an alist. `name` is for messages."""
     kept = {}
     for number, line in enumerate(lines, 1):
@@ -120,7 +125,7 @@ def _looks_like_alist(lines: Lines) -> bool:
     return head[0] == [str(len(head[2])), str(len(head[3]))] and len(head[1]) == 2
 
 
-def _alist(lines: Lines, name: str) -> Any:
+def _alist(lines: Lines, name: str) -> sparse.csr_array:
     """The columns come first. Each half of the file lists the same entries, from 1, and may pad with 0."""
     from scipy import sparse
 
@@ -139,7 +144,8 @@ def _alist(lines: Lines, name: str) -> Any:
             f"{name}: the weights of its columns add up to {count:,} and those of its rows to "
             f"{row_weights.sum():,}, but its two halves list {len(lists):,} entries"
         )
-    rows, columns = lists[:count], np.repeat(np.arange(width), column_weights)
+    rows = lists[:count]
+    columns = np.repeat(np.arange(width), column_weights)
     by_column = set(zip(rows.tolist(), columns.tolist(), strict=True))
     by_row = set(zip(np.repeat(np.arange(height), row_weights).tolist(), lists[count:].tolist(), strict=True))
     if by_column != by_row or len(by_column) < count:

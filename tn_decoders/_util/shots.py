@@ -5,18 +5,23 @@ stim's own reader takes a whole named file, and neither a pipe nor text as Windo
 
 import io
 import itertools
+import math
 import os
 import re
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 from .files import atomic_write, encoding_of
 from .inputs import choose
+from .shaped import Bits
 from .tables import COMMENT
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 
@@ -37,7 +42,7 @@ def read_shots(
     batch: int = 4096,
     stated: bool = True,
     letter: str = "D",
-) -> Generator[np.ndarray, None, None]:
+) -> Generator[Bits, None, None]:
     """Yields (shots, num_detectors + num_observables) booleans, `batch` shots at most.
 
     A `path` of None or "-" is standard input. In "hits" an empty line is a shot without hits; the other
@@ -50,9 +55,11 @@ def read_shots(
     batch = max(1, min(batch, _BATCH_BITS // max(width, 1)))
     with ExitStack() as stack:
         if path is None or path == "-":
-            name, stream = "standard input", sys.stdin.buffer
+            name = "standard input"
+            stream = sys.stdin.buffer
         else:
-            name, stream = os.fspath(path), stack.enter_context(open(path, "rb"))
+            name = os.fspath(path)
+            stream = stack.enter_context(open(path, "rb"))
         start = stream.read(64 + 4 * min(width, 1 << 20))
         stream = io.BufferedReader(_Resumed(start, stream))
         try:
@@ -91,20 +98,22 @@ class _Resumed(io.RawIOBase):
     """A stream whose first bytes were already taken. A pipe cannot seek back to them."""
 
     def __init__(self, start: bytes, rest: BinaryIO) -> None:
-        self._start, self._rest = io.BytesIO(start), rest
+        self._start = io.BytesIO(start)
+        self._rest = rest
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        room = memoryview(buffer)
+        data = self._start.read(len(room)) or self._rest.read(len(room))
+        room[: len(data)] = data
         return len(data)
 
 
 def _read_text(
     text: Iterable[str], format: str, kinds: dict[str, range], width: int, batch: int
-) -> Iterator[np.ndarray]:
+) -> Iterator[Bits]:
     lines = ((number, _trimmed(line)) for number, line in enumerate(text, 1))
     keep_empty = format == "hits" or (format == "01" and not width)
     shots = ((number, line) for number, line in lines if (line or keep_empty) and not _is_remark(line))
@@ -195,13 +204,13 @@ def _dets(line: str, number: int, kinds: dict[str, range]) -> list[int]:
     return hits
 
 
-def _read_packed(stream: BinaryIO, format: str, width: int, batch: int) -> Iterator[np.ndarray]:
+def _read_packed(stream: BinaryIO, format: str, width: int, batch: int) -> Iterator[Bits]:
     """b8 has a record for each shot. ptb64 has one for 64 shots, in which each bit takes eight bytes."""
-    size, shots, unit = (
-        (-(-width // 8), 1, "shot") if format == "b8" else (8 * width, 64, "group of 64 shots")
-    )
+    shots = 1 if format == "b8" else 64  # in a record
+    size = math.ceil(shots * width / 8)
+    unit = "shot" if format == "b8" else "group of 64 shots"
     total = 0
-    while data := stream.read(max(size, 1) * -(-batch // shots)):
+    while data := stream.read(max(size, 1) * math.ceil(batch / shots)):
         total += len(data)
         if not size or total % size:
             raise ValueError(
@@ -220,16 +229,18 @@ def _read_packed(stream: BinaryIO, format: str, width: int, batch: int) -> Itera
         yield bits[:, :width]
 
 
-def _read_runs(stream: BinaryIO, width: int) -> Iterator[np.ndarray]:
+def _read_runs(stream: BinaryIO, width: int) -> Iterator[Bits]:
     """Each byte counts the zeros before a one, 255 has no one, and every shot ends with an extra one."""
-    rest, done = np.zeros(0, dtype=bool), 0
+    rest: Bits = np.zeros(0, dtype=bool)
+    done = 0
     while data := stream.read(1 << 16):
         runs = np.frombuffer(data, dtype=np.uint8).astype(np.int64)
         ends = len(rest) + np.cumsum(runs + (runs != 255))
         bits = np.concatenate([rest, np.zeros(ends[-1] - len(rest), dtype=bool)])
         bits[ends[runs != 255] - 1] = True
         whole = len(bits) // (width + 1) * (width + 1)
-        shots, rest = bits[:whole].reshape(-1, width + 1), bits[whole:]
+        shots = bits[:whole].reshape(-1, width + 1)
+        rest = bits[whole:]
         if not shots[:, -1].all():
             shot = int(shots[:, -1].argmin())
             later = bits[shot * (width + 1) + width :]
@@ -246,12 +257,14 @@ def _read_runs(stream: BinaryIO, width: int) -> Iterator[np.ndarray]:
 class ShotQueue:
     """The rows of a second file, handed out in step with the batches of the first."""
 
-    def __init__(self, name: str, batches: Iterator[np.ndarray], width: int, beside: str) -> None:
-        self._name, self._batches, self._beside = name, batches, beside
-        self._waiting: np.ndarray = np.zeros((0, width), dtype=bool)
+    def __init__(self, name: str, batches: Iterator[Bits], width: int, beside: str) -> None:
+        self._name = name
+        self._batches = batches
+        self._beside = beside
+        self._waiting: Bits = np.zeros((0, width), dtype=bool)
         self._taken = 0
 
-    def take(self, count: int) -> np.ndarray:
+    def take(self, count: int) -> Bits:
         while len(self._waiting) < count and (more := next(self._batches, None)) is not None:
             self._waiting = np.vstack([self._waiting, more])
         if len(self._waiting) < count:
@@ -259,7 +272,8 @@ class ShotQueue:
                 f"{self._name} has {self._taken + len(self._waiting)} shots, but the {self._beside} have "
                 f"{self._taken + count} or more"
             )
-        rows, self._waiting = self._waiting[:count], self._waiting[count:]
+        rows = self._waiting[:count]
+        self._waiting = self._waiting[count:]
         self._taken += count
         return rows
 
@@ -282,12 +296,12 @@ def output(path: _Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def shot_writer(path: _Path, format: str, prefix: str = "L") -> Iterator[Callable[[np.ndarray], None]]:
+def shot_writer(path: _Path, format: str, prefix: str = "L") -> Iterator[Callable[[Bits], None]]:
     """Yields a function that appends (shots, bits) booleans. `prefix` names the bits in "dets"."""
     format = choose("shot format", format, FORMATS)
-    waiting: list[np.ndarray] = []
+    waiting: list[Bits] = []
 
-    def write(bits: np.ndarray) -> None:
+    def write(bits: Bits) -> None:
         if format == "ptb64":
             bits = np.vstack([*waiting, bits])
             waiting[:] = [bits[len(bits) // 64 * 64 :]]
@@ -301,7 +315,7 @@ def shot_writer(path: _Path, format: str, prefix: str = "L") -> Iterator[Callabl
             raise ValueError(f"ptb64 needs a multiple of 64 shots, but {len(waiting[0])} are left over")
 
 
-def _encoded(bits: np.ndarray, format: str, prefix: str) -> bytes:
+def _encoded(bits: Bits, format: str, prefix: str) -> bytes:
     shots, width = bits.shape
     if format == "01":
         return np.pad(bits.astype(np.uint8) + ord("0"), ((0, 0), (0, 1)), constant_values=ord("\n")).tobytes()

@@ -8,16 +8,17 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .files import decode_text
 from .inputs import brief
+from .shaped import Floats
 
 MAX_BYTES = 64 << 20
-COMMENT = re.compile(
-    r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
-)  # those are a spreadsheet's failed cells
+# A spreadsheet's failed cell also starts with "#", and is no comment.
+COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _MAX_CELLS = 1 << 25
 _LONGEST_HEADER = 100_000
 _ABOUT_A_VALUE = r"(std)?err(ors?)?|std|(st)?dev|sd|sigma|unc(ertainty)?|ci|date|timestamp|units?"
@@ -91,9 +92,10 @@ class Table:
         }
         return replace(self, columns=columns, ignored=[], lines=[self.lines[row] for row in kept])
 
-    def numbers(self, column: str) -> tuple[np.ndarray, str]:
+    def numbers(self, column: str) -> tuple[Floats, str]:
         """A column in seconds, in hertz or as it stands; and which of those it is."""
-        values, kinds = [], set()
+        values = []
+        kinds = set()
         for line, cell in zip(self.lines, self.columns[column].cells, strict=True):
             where = f"{self.name}, line {line}: {column} is {brief(cell)}"
             if (found := with_unit(cell)) is None:
@@ -139,7 +141,8 @@ def read_table(
         choices: For some names, the title or the place of the column that the user wants, if there is one.
         variable: The names of what is measured in several ways. Any title that starts with one may mean it.
     """
-    name, choices = os.fspath(path), choices or {}
+    name = os.fspath(path)
+    choices = choices or {}
     lines = read_lines(path, MAX_BYTES, "a table")
     spellings = dict.fromkeys([*names, *filter(None, (_title(title)[0] for title in choices.values()))])
     start, delimiter = _header(lines, spellings, name)
@@ -284,20 +287,30 @@ def _title(cell: str) -> tuple[str, str]:
     return "".join(words).removesuffix("in") if unit else "".join(words), unit
 
 
+class _Header(NamedTuple):
+    known: int  # of its titles
+    line: int
+    delimiter: str
+    titles: list[tuple[str, str]]
+
+
 def _header(lines: list[str], names: Collection[str], name: str) -> tuple[int, str]:
     """The line that names the most columns, and the last of those if a title does as well; its delimiter."""
-    best: tuple[int, int, str, list[tuple[str, str]]] = 0, 0, "", []
+    best = _Header(known=0, line=0, delimiter="", titles=[])
     for index, line in enumerate(lines[:100]):
-        for delimiter in ",;\t| " if len(line) <= _LONGEST_HEADER else "":
+        if len(line) > _LONGEST_HEADER:
+            continue
+        for delimiter in ",;\t| ":
             titles = list(map(_title, _cells(line, delimiter)))
             known = sum(title in names and not title.isdigit() for title, _ in titles)
             if delimiter == " " and (known < len(titles) or re.search("[,;\t|]", line)):
                 continue
-            if known > best[0] or (known == best[0] > 0 and index > best[1] and titles != best[3]):
-                best = known, index, delimiter, titles
-    if not best[0]:
+            is_later_rival = known == best.known > 0 and index > best.line and titles != best.titles
+            if known > best.known or is_later_rival:
+                best = _Header(known, index, delimiter, titles)
+    if not best.known:
         raise ValueError(f"{name} has no header that names a column such as {', '.join(list(names)[:8])}")
-    return best[1], best[2]
+    return best.line, best.delimiter
 
 
 def _decimal_marks(cells: list[str]) -> str:

@@ -19,6 +19,10 @@ from ..studies.statistics._report import Report, plain, table
 from ._shared import _output, _problem, _study
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from .._util.shaped import Bits
+    from ..decoding import Channels
     from ..problems import NoisyCode
 
 _CORRECTIONS = "IZXY"
@@ -46,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--show", choices=("ptm", "choi"), type=str.lower, help="print this matrix of each")
 
 
-def _syndromes(args: argparse.Namespace, problem: NoisyCode) -> Any:
+def _syndromes(args: argparse.Namespace, problem: NoisyCode) -> Bits:
     import numpy as np
 
     from ..studies.trials._experiment import read_bits
@@ -81,29 +85,27 @@ def run(args: argparse.Namespace) -> None:
     with _output.progress("channel") as update:
         for start in range(0, max(len(syndromes), 1), _CHUNK):
             update(start, len(syndromes))
-            parts.append(
-                _arrays(decoder.channels(syndromes[start : start + _CHUNK], criterion=args.criterion))
-            )
-    arrays = {"syndromes": syndromes} | {
-        key: np.concatenate([part[key] for part in parts]) for key in parts[0]
-    }
+            channels = decoder.channels(syndromes[start : start + _CHUNK], criterion=args.criterion)
+            parts.append(_arrays(channels))
+    arrays: dict[str, np.ndarray] = {"syndromes": syndromes}
+    arrays |= {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     if args.out is not None:
         with atomic_write(args.out) as file:
-            np.savez_compressed(file, **arrays)
+            np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
         if flagged := int(arrays["flagged"].sum()):
             warnings.warn(f"{flagged} of {len(syndromes)} channels are flagged", stacklevel=1)
     if args.out is None or args.json is not None or args.show is not None:
         _output.show(_Channels(arrays, args.show), args)
 
 
-def _arrays(channels: Any) -> dict[str, Any]:
+def _arrays(channels: Channels) -> dict[str, np.ndarray]:
     fields = {name: getattr(channels, name) for name in ("log_prob", "predictions", "flagged", "choi", "ptm")}
     return fields | {"infidelity": channels.infidelity(), "diamond_distance": channels.diamond_distance()}
 
 
 @dataclass(frozen=True)
 class _Channels(Report):
-    arrays: dict[str, Any]
+    arrays: dict[str, np.ndarray]
     matrix: str | None
 
     def to_dict(self) -> dict[str, Any]:
@@ -117,7 +119,7 @@ class _Channels(Report):
         arrays = self.arrays
         if len(arrays["flagged"]) == 0:
             return "no syndromes"
-        columns: dict[str, list[Any]] = {
+        columns: dict[str, list[object]] = {
             "shot": list(range(len(arrays["flagged"]))),
             "fired checks": arrays["syndromes"].sum(axis=1).tolist(),
             "log p(s)": [f"{value:.9g}" for value in arrays["log_prob"]],

@@ -16,11 +16,14 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import os
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..studies.statistics._report import Report
 from ._shared import _output, _problem, _records
 from ._shared._stream import problem_files
+
+if TYPE_CHECKING:
+    from ..problems import ProblemLike
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,11 +127,11 @@ def _check_outputs(args: argparse.Namespace, reads_records: bool) -> None:
         )
 
 
-def _write(model: Any, file: BinaryIO) -> None:
+def _write(model: ProblemLike, file: BinaryIO) -> None:
     import numpy as np
     import stim
 
-    from ..problems import CheckMatrix
+    from ..problems import CheckMatrix, NoisyCode
     from ..problems.reading._detector_model import exact_text
 
     if isinstance(model, CheckMatrix):
@@ -138,6 +141,7 @@ def _write(model: Any, file: BinaryIO) -> None:
     elif isinstance(model, stim.Circuit):
         file.write(f"{exact_text(model)}\n".encode())
     else:
+        assert isinstance(model, NoisyCode)
         rows = (
             f"{qubit},{x!r},{y!r},{z!r}\n" for qubit, (_, x, y, z) in enumerate(model.pauli_rates().tolist())
         )

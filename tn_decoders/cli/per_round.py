@@ -13,7 +13,6 @@ examples:
 from __future__ import annotations
 
 import argparse
-from typing import Any
 
 from ._shared import _output, _problem, _study
 
@@ -65,15 +64,13 @@ def run(args: argparse.Namespace) -> None:
     fit = {name: getattr(args, name) for name in ("reference", "min_rounds", "max_rounds", "weights")}
     settings = _problem.decoder_settings(args)
     if all(path.lower().endswith(".json") for path in args.folders):
-        decoding = {name: getattr(args, name) for name in ("decoders", "learn", "log_loss", "shots")}
-        _problem.refuse_beside(
-            {name: True for name in decoding if decoding[name]} | settings, "earlier results"
-        )
+        given = [name for name in ("decoders", "learn", "log_loss", "shots") if getattr(args, name)]
+        _problem.refuse_beside([*given, *settings], "earlier results")
         result = hardware.refit(args.folders, **fit)
     else:
         custom = _study.custom_decoders(args)
         names = _study.with_settings(["tn"] if args.decoders is None else args.decoders, args, custom)
-        decoders: list[Any] = [{name: custom[name]} if name in custom else name for name in names]
+        decoders: list[object] = [{name: custom[name]} if name in custom else name for name in names]
         result = hardware.error_per_round(
             args.folders,
             decoders,

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._util.display import Row
 from .._util.inputs import as_bits
+from .._util.shaped import Bits, Floats, Integers
+from ..contraction.parity._network import FaultTable
 from ..problems import ProblemLike, as_problem
 from ..studies.plots import _figure
 from ..studies.statistics._report import Report
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 MAX_PAIRED = 2000  # detectors; pairs are checked among the first so many
 _FALSE_ALARM = 1e-3
+_SHOTS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -33,9 +42,9 @@ class FitCheck(Report):
 
     fits: bool
     shots: int
-    rates: np.ndarray = field(repr=False)
-    pairs: np.ndarray = field(repr=False)
-    covariances: np.ndarray = field(repr=False)
+    rates: Floats = field(repr=False)
+    pairs: Integers = field(repr=False)
+    covariances: Floats = field(repr=False)
     outliers: tuple[tuple[int, ...], ...]
 
     def to_rows(self) -> list[Row]:
@@ -57,7 +66,7 @@ class FitCheck(Report):
         )
 
 
-def check_fit(model: ProblemLike, syndromes: Any) -> FitCheck:
+def check_fit(model: ProblemLike, syndromes: ArrayLike) -> FitCheck:
     """Sets observed detection rates and pair correlations beside those that the model predicts, exactly.
 
     Examples:
@@ -68,59 +77,96 @@ def check_fit(model: ProblemLike, syndromes: Any) -> FitCheck:
         (True, False)
     """
     problem = as_problem(model)
-    bits, table = as_bits(syndromes, problem.num_detectors), problem.sources().table
-    if not len(bits):
+    bits = as_bits(syndromes, problem.num_detectors)
+    shots, detectors = bits.shape
+    if not shots:
         raise ValueError("There are no shots to check the model against")
-    shots, size = len(bits), min(problem.num_detectors, MAX_PAIRED)
-    # With s = ±1 for a detector, independent faults multiply the means of s and of s s'.
-    signs, coupling = np.ones(problem.num_detectors), np.ones((size, size))
-    flips, touches = table.flips, table.touches
-    for fault in range(len(table)):
-        own, (first, last) = (
-            touches.indices[touches.indptr[fault] : touches.indptr[fault + 1]],
-            table.starts[fault : fault + 2],
-        )
-        each = np.ones((last - first, len(own)))
-        each[
-            np.arange(last - first).repeat(np.diff(flips.indptr[first : last + 1])),
-            np.searchsorted(own, flips.indices[flips.indptr[first] : flips.indptr[last]]),
-        ] = -1
-        means = table.probabilities[first:last] @ each
-        means, paired = np.where(abs(means) < 1e-9, 1e-9, means), own < size
-        signs[own] *= means
-        joint = each.T * table.probabilities[first:last] @ each / np.outer(means, means)
-        coupling[np.ix_(own[paired], own[paired])] *= joint[np.ix_(paired, paired)]
-    predicted, observed = (1 - signs) / 2, bits.mean(axis=0)
-    blocks = (bits[first : first + 4096, :size].astype(np.float32) for first in range(0, shots, 4096))
-    together, (i, j) = sum((block.T @ block).astype(float) for block in blocks), np.triu_indices(size, 1)
-    covariances = np.stack(
-        [
-            np.asarray(together)[i, j] / shots - observed[i] * observed[j],
-            signs[i] * signs[j] * (coupling[i, j] - 1) / 4,
-        ]
+    paired = min(detectors, MAX_PAIRED)
+    first, second = np.triu_indices(paired, 1)
+    pairs = np.stack([first, second], axis=1)
+
+    signs, coupling = _moments(problem.sources().table, detectors, paired)
+    predicted = (1 - signs) / 2
+    predicted_covariances = signs[first] * signs[second] * (coupling[first, second] - 1) / 4
+    observed = bits.mean(axis=0)
+    together = _fired_together(bits[:, :paired])[first, second]
+    observed_covariances = together / shots - observed[first] * observed[second]
+
+    # One test for each detector, and then one for each pair.
+    failed = _too_far_off(
+        counts=np.append(bits.sum(axis=0), together),
+        chances=np.append(predicted, predicted_covariances + predicted[first] * predicted[second]),
+        shots=shots,
     )
-    counts = np.rint(np.append(observed * shots, np.asarray(together)[i, j]))
-    chances = np.append(predicted, covariances[1] + predicted[i] * predicted[j]).clip(1e-15, 1 - 1e-15)
-    tails = np.minimum(stats.binom.cdf(counts, shots, chances), stats.binom.sf(counts - 1, shots, chances))
-    wrong = np.flatnonzero(2 * tails * len(tails) < _FALSE_ALARM)
-    wrong = wrong[np.argsort(-(abs(counts - shots * chances) / np.sqrt(chances * (1 - chances)))[wrong])]
-    outliers = tuple(
-        (int(k),) if k < len(signs) else (int(i[k - len(signs)]), int(j[k - len(signs)])) for k in wrong
-    )
-    shown = (coupling[i, j] != 1) | np.isin(np.arange(len(i)), wrong - len(signs))
+    outliers = tuple((k,) if k < detectors else tuple(pairs[k - detectors].tolist()) for k in failed.tolist())
+    shown = coupling[first, second] != 1
+    shown[failed[failed >= detectors] - detectors] = True
     return FitCheck(
-        not outliers,
-        shots,
-        np.stack([observed, predicted]),
-        np.stack([i, j], axis=1)[shown],
-        covariances[:, shown],
-        outliers,
+        fits=not outliers,
+        shots=shots,
+        rates=np.stack([observed, predicted]),
+        pairs=pairs[shown],
+        covariances=np.stack([observed_covariances, predicted_covariances])[:, shown],
+        outliers=outliers,
     )
+
+
+class _Moments(NamedTuple):
+    """Of the sign s of each detector, which is -1 where it fires."""
+
+    signs: Floats  # <s_i>
+    coupling: Floats  # <s_i s_j> / (<s_i> <s_j>), among the first detectors
+
+
+def _moments(table: FaultTable, detectors: int, paired: int) -> _Moments:
+    """A sign is a product over independent faults, so each moment is the product of the faults' own."""
+    signs = np.ones(detectors)
+    coupling = np.ones((paired, paired))
+    touches = table.touches
+    flips = table.flips
+    for fault in range(len(table)):
+        touched = touches.indices[touches.indptr[fault] : touches.indptr[fault + 1]]
+        start, end = table.starts[fault : fault + 2]
+        chances = table.probabilities[start:end]
+
+        outcome_signs = np.ones((end - start, len(touched)))
+        outcomes = np.arange(end - start).repeat(np.diff(flips.indptr[start : end + 1]))
+        fired = flips.indices[flips.indptr[start] : flips.indptr[end]]
+        outcome_signs[outcomes, np.searchsorted(touched, fired)] = -1
+
+        means = chances @ outcome_signs
+        means[abs(means) < 1e-9] = 1e-9  # a fair coin; the small factor cancels again in the covariance
+        signs[touched] *= means
+        joint = (outcome_signs.T * chances) @ outcome_signs / np.outer(means, means)
+        kept = touched < paired
+        coupling[np.ix_(touched[kept], touched[kept])] *= joint[np.ix_(kept, kept)]
+    return _Moments(signs, coupling)
+
+
+def _fired_together(bits: Bits) -> Floats:
+    """(detectors, detectors) counts of shots. Single precision is exact for a block, and twice as fast."""
+    counts = np.zeros((bits.shape[1], bits.shape[1]))
+    for start in range(0, len(bits), _SHOTS_AT_ONCE):
+        block = bits[start : start + _SHOTS_AT_ONCE].astype(np.float32)
+        counts += block.T @ block
+    return counts
+
+
+def _too_far_off(counts: Floats, chances: Floats, shots: int) -> Integers:
+    """Those that fail a two-sided binomial test, allowing for their number. The worst comes first."""
+    chances = chances.clip(1e-15, 1 - 1e-15)
+    tails = np.minimum(stats.binom.cdf(counts, shots, chances), stats.binom.sf(counts - 1, shots, chances))
+    failed = np.flatnonzero(2 * tails * len(tails) < _FALSE_ALARM)
+    deviations = abs(counts - shots * chances) / np.sqrt(chances * (1 - chances))
+    return failed[np.argsort(-deviations[failed])]
 
 
 def plot_fit(
-    checks: FitCheck | dict[str, FitCheck], path: _figure.Destination = None, *, ax: Any = None
-) -> Any:
+    checks: FitCheck | dict[str, FitCheck],
+    path: _figure.Destination = None,
+    *,
+    ax: Axes | Sequence[Axes] | None = None,
+) -> Figure:
     """Observed against predicted detection rates and pair covariances, for one model or several by name.
 
     Args:
@@ -143,10 +189,10 @@ def plot_fit(
         entries = []
         for index, (label, check) in enumerate(named.items()):
             observed, predicted = getattr(check, name)
-            (points,) = panel.plot(
-                predicted, observed, ".", markersize=4, alpha=0.7, color=_figure.cycle(_figure.COLOURS, index)
-            )
-            entries += [(points, label)] * bool(label)
+            colour = _figure.cycle(_figure.COLOURS, index)
+            (points,) = panel.plot(predicted, observed, ".", markersize=4, alpha=0.7, color=colour)
+            if label:
+                entries.append((points, label))
         panel.axline((panel.get_xlim()[0],) * 2, slope=1, color=_figure.GREY, linewidth=0.8)
         _figure.dress(panel, f"Predicted {what}", f"Observed {what}")
         _figure.legend(panel, entries)

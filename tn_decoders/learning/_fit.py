@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import brentq
 
+from .._util.shaped import Bits, Floats, Integers
 from ..problems import ProblemLike
 from ..problems._sources import Sources
 from ._parameters import Parameters
@@ -24,35 +25,35 @@ class Fit(abc.ABC):
     """
 
     sources: Sources
-    given: np.ndarray
-    start: np.ndarray
+    given: Floats
+    start: Floats
 
     @abc.abstractmethod
-    def rates(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def rates(self, values: Floats, rows: Integers) -> Floats:
         """(1 or shots, outcomes) probabilities."""
 
-    def log_weights(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray | float:
+    def log_weights(self, values: Floats, rows: Integers) -> Floats | float:
         """What else a shot's log likelihood holds, besides that of its syndrome under `rates`."""
         return 0.0
 
     @abc.abstractmethod
-    def counts(self, values: np.ndarray, rows: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+    def counts(self, values: Floats, rows: Integers, posteriors: Floats) -> Floats:
         """The expected counts that `best` needs, summed over these shots."""
 
     @abc.abstractmethod
-    def best(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def best(self, values: Floats, counts: Floats) -> Floats:
         """The likeliest values, given the `counts` of an average shot."""
 
-    def early(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def early(self, values: Floats, counts: Floats) -> Floats:
         """`best` for the first steps, in which the values may still be far off."""
         return self.best(values, counts)
 
     @abc.abstractmethod
-    def model(self, values: np.ndarray) -> ProblemLike:
+    def model(self, values: Floats) -> ProblemLike:
         """What the user gets."""
 
     def misreading(
-        self, values: np.ndarray, explained: Iterable[tuple[np.ndarray, np.ndarray]]
+        self, values: Floats, explained: Iterable[tuple[Integers, Floats]]
     ) -> tuple[Misreading, ...]:
         """Each qubit's rates, if it has records. Their errors come from some shots' rows and posteriors."""
         return ()
@@ -67,20 +68,20 @@ class RateFit(Fit):
         self.given = np.ones(parameters.size)
         self.start = parameters.uniform(scale)
 
-    def rates(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def rates(self, values: Floats, rows: Integers) -> Floats:
         return self.parameters.rates(values)[None]
 
-    def counts(self, values: np.ndarray, rows: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+    def counts(self, values: Floats, rows: Integers, posteriors: Floats) -> Floats:
         return posteriors.sum(axis=0)
 
-    def best(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def best(self, values: Floats, counts: Floats) -> Floats:
         return self.parameters.best(counts, values, self.start)
 
-    def model(self, values: np.ndarray) -> ProblemLike:
+    def model(self, values: Floats) -> ProblemLike:
         return self.sources.rebuilt(self.parameters.rates(values))
 
 
-def overall_scale(sources: Sources, parameters: Parameters, syndromes: np.ndarray) -> float:
+def overall_scale(sources: Sources, parameters: Parameters, syndromes: Bits) -> float:
     """The factor on all rates at which the model fires as many detectors as the shots do.
 
     It needs no decoding, so it works however far off the rates are. It is 1 if no factor does that.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._util.inputs import as_bits, choose, real, whole
-from .._util.progress import Progress, reporting
+from .._util.progress import Progress, Update, reporting
+from .._util.shaped import Bits, Floats, Integers
 from ..decoding._options import available_cores
 from ..problems import ProblemLike, as_problem
 from ..problems._problem import generator
@@ -24,8 +25,10 @@ from ._record_fit import RecordFit, checked_records
 from ._result import Learned
 
 MIN_SHOTS = 200
-_HELD_SHARE, _MOST_HELD = 0.06, 5000  # once to choose the pass, and once more to measure its gain
-_STEPS, _STEP_SIZE = 24, 0.7  # in a pass over the shots, and the share of the way that each goes
+_HELD_SHARE = 0.06  # once to choose the pass, and once more to measure its gain
+_MOST_HELD = 5000
+_STEPS = 24  # in a pass over the shots
+_STEP_SIZE = 0.7  # the share of the way to its own best values that a step goes
 _EARLY_STEPS = 6  # of the first pass, which its mean leaves out
 _ENTRIES_AT_ONCE = 1 << 23
 _SETTLED = 0.02  # a pass that adds less than this share of the passes' gain so far is the last
@@ -43,7 +46,7 @@ def learn(
     tie: bool = True,
     unexplained: str = "refuse",
     max_states: int = 256,
-    seed: Any = 0,
+    seed: int | np.random.SeedSequence | np.random.Generator | None = 0,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Learned:
@@ -85,9 +88,8 @@ def learn(
     records = checked_records(problem, circuit, measurements, bits)
     sources = problem.sources()
 
-    usable = (
-        (problem if records is None else records.with_misreading(problem)).parity_network().solvable(bits)
-    )
+    widest = problem if records is None else records.with_misreading(problem)
+    usable = widest.parity_network().solvable(bits)
     _check_shots(usable, skip)
     held = min(int(_HELD_SHARE * usable.sum()), _MOST_HELD)
     judging, choosing, fitted = np.split(rng.permutation(np.flatnonzero(usable)), [held, 2 * held])
@@ -95,13 +97,13 @@ def learn(
     prior = Prior(len(fitted), shrinkage, bool(tie))
     parameters = Parameters(sources, prior)
     scale = overall_scale(sources, parameters, bits[fitted])
-    fit: Fit = RateFit(sources, parameters, scale)
-    if records is not None:
-        fit = RecordFit(problem, RateFit(sources, parameters, scale), records, fitted, prior)
-    shots = _Shots(fit, Explainer(fit.sources, problem.qubits, max_states, threads), bits, usable, skip)
+    rate_fit = RateFit(sources, parameters, scale)
+    fit = rate_fit if records is None else RecordFit(problem, rate_fit, records, fitted, prior)
+    explainer = Explainer(fit.sources, problem.qubits, max_states=max_states, threads=threads)
+    shots = _Shots(fit, explainer, bits=bits, usable=usable, skip=skip)
 
     with reporting(progress, "learn") as report:
-        choice = _best_pass(shots, fitted, choosing, passes, rng, report)
+        choice = _best_pass(shots, fitted=fitted, choosing=choosing, passes=passes, rng=rng, report=report)
         before = shots.log_likelihoods(fit.given, judging)
         after = before if choice.values is fit.given else shots.log_likelihoods(choice.values, judging)
         sample = shots.explained(choice.values, fitted[:_SHOTS_FOR_ERRORS])
@@ -109,7 +111,7 @@ def learn(
         misreading = fit.misreading(choice.values, posteriors) if choice.number else ()
     scored = np.isfinite(before) & np.isfinite(after)
 
-    def named(outcomes: np.ndarray) -> tuple[Any, ...]:
+    def named(outcomes: Integers) -> tuple[Hashable, ...]:
         return tuple(dict.fromkeys(map(sources.name, outcomes.tolist())))
 
     return Learned(
@@ -134,16 +136,14 @@ def learn(
 class _Shots:
     """The shots under a fit. A sweep that proves one impossible clears it in `usable`."""
 
-    def __init__(
-        self, fit: Fit, explainer: Explainer, bits: np.ndarray, usable: np.ndarray, skip: bool
-    ) -> None:
+    def __init__(self, fit: Fit, explainer: Explainer, bits: Bits, usable: Bits, skip: bool) -> None:
         self.fit = fit
         self._explainer = explainer
         self._bits = bits
         self._usable = usable
         self._skip = skip
 
-    def explained(self, values: np.ndarray, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Explanation]]:
+    def explained(self, values: Floats, rows: Integers) -> Iterator[tuple[Integers, Explanation]]:
         entries = len(rows) * len(self.fit.sources.table.probabilities)
         for part in np.array_split(rows, min(1 + entries // _ENTRIES_AT_ONCE, len(rows))):
             found = self._explainer.explain(self._bits[part], self.fit.rates(values, part))
@@ -152,22 +152,24 @@ class _Shots:
                 _check_shots(self._usable, self._skip)
             yield part, found
 
-    def log_likelihoods(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def log_likelihoods(self, values: Floats, rows: Integers) -> Floats:
         parts = self.explained(values, rows)
         return np.concatenate([found.log_probs + self.fit.log_weights(values, part) for part, found in parts])
 
-    def step(self, values: np.ndarray, rows: np.ndarray, is_early: bool) -> tuple[np.ndarray, int]:
+    def step(self, values: Floats, rows: Integers, is_early: bool) -> tuple[Floats, int]:
         """The next values, and the number of shots with rough posteriors."""
-        counts, rough = [], 0
+        counts = []
+        rough = 0
         for part, found in self.explained(values, rows):
             counts.append(self.fit.counts(values, part, found.posteriors))
             rough += int(found.rough.sum())
-        best = (self.fit.early if is_early else self.fit.best)(values, np.sum(counts, axis=0) / len(rows))
+        maximise = self.fit.early if is_early else self.fit.best
+        best = maximise(values, np.sum(counts, axis=0) / len(rows))
         return values + _STEP_SIZE * (best - values), rough
 
 
 class _Choice(NamedTuple):
-    values: np.ndarray
+    values: Floats
     number: int  # of its pass, or 0
     history: tuple[float, ...]
     rough: float  # the share of the shots, in the last pass
@@ -175,25 +177,31 @@ class _Choice(NamedTuple):
 
 def _best_pass(
     shots: _Shots,
-    fitted: np.ndarray,
-    choosing: np.ndarray,
+    fitted: Integers,
+    choosing: Integers,
     passes: int,
     rng: np.random.Generator,
-    report: Callable[[int, int | None], None],
+    report: Update,
 ) -> _Choice:
     """The pass with the best likelihood on the `choosing` shots, if that is clearly above the start's."""
     fit = shots.fit
-    fallback, baseline = fit.given, shots.log_likelihoods(fit.given, choosing)
+    # What to beat: the scaled start, unless the model as it was given is clearly better.
+    fallback = fit.given
+    baseline = shots.log_likelihoods(fit.given, choosing)
     if not np.array_equal(fit.start, fit.given):
         started = shots.log_likelihoods(fit.start, choosing)
         if not _is_clear(_leads(baseline, started)):
-            fallback, baseline = fit.start, started
+            fallback = fit.start
+            baseline = started
 
     values = fit.start
-    best, best_number, best_leads = fallback, 0, np.zeros(1)
+    best = fallback
+    best_number = 0
+    best_leads: Floats = np.zeros(1)
     history = []
     for number in range(passes):
-        visited, rough = [], 0
+        visited = []
+        rough = 0
         for step, rows in enumerate(np.array_split(rng.permutation(fitted), _STEPS)):
             report((number * _STEPS + step) * len(fitted) // _STEPS, passes * len(fitted))
             values, own_rough = shots.step(values, rows, is_early=number == 0 and step < _EARLY_STEPS)
@@ -206,31 +214,36 @@ def _best_pass(
         leads = _leads(logs, baseline)
         added = leads.mean() - best_leads.mean()
         if added > 0:
-            best, best_number, best_leads = mean, number + 1, leads
+            best = mean
+            best_number = number + 1
+            best_leads = leads
         if added <= _SETTLED * best_leads.mean():
             break
     if not _is_clear(best_leads):
-        best, best_number = fallback, 0
-    return _Choice(best, best_number, tuple(history), rough / len(fitted))
+        best = fallback
+        best_number = 0
+    return _Choice(values=best, number=best_number, history=tuple(history), rough=rough / len(fitted))
 
 
-def _leads(logs: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _leads(logs: Floats, others: Floats) -> Floats:
     """Each shot's difference. One that only one model explains counts as much as the widest of the rest."""
-    explained, by_others = np.isfinite(logs), np.isfinite(others)
+    explained = np.isfinite(logs)
+    by_others = np.isfinite(others)
     both = explained & by_others
     leads = np.zeros(len(logs))
     leads[both] = logs[both] - others[both]
     return leads + max(abs(leads).max(), 1.0) * (explained.astype(float) - by_others)
 
 
-def _is_clear(leads: np.ndarray) -> bool:
+def _is_clear(leads: Floats) -> bool:
     """Whether the mean is above its standard error. With few shots, a worse model often leads by less."""
     return bool(leads.mean() > leads.std() / math.sqrt(len(leads)))
 
 
-def _gain(before: np.ndarray, after: np.ndarray) -> Estimate:
+def _gain(before: Floats, after: Floats) -> Estimate:
     """The mean difference, with Student's interval. A shot that one model lacks leaves that side open."""
-    had, has = np.isfinite(before), np.isfinite(after)
+    had = np.isfinite(before)
+    has = np.isfinite(after)
     differences = after[had & has] - before[had & has]
     if len(differences) < 2:
         return Estimate(math.nan, math.inf, -math.inf, math.inf)
@@ -242,11 +255,11 @@ def _gain(before: np.ndarray, after: np.ndarray) -> Estimate:
     return Estimate(value, error, low, high)
 
 
-def _mean(values: np.ndarray) -> float:
+def _mean(values: Floats) -> float:
     return float(values.mean()) if len(values) else math.nan
 
 
-def _check_shots(usable: np.ndarray, skip: bool) -> None:
+def _check_shots(usable: Bits, skip: bool) -> None:
     if not (skip or usable.all()):
         raise ValueError(
             f"The model cannot explain at least {(~usable).sum():,} of the {len(usable):,} shots, first shot "

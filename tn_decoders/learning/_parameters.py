@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.gf2 import row_lists
+from .._util.shaped import Floats, Integers
 from ..problems._sources import Sources
 
 
@@ -22,7 +23,7 @@ class Parameters:
     """
     Attributes:
         size: How many there are.
-        rows: The outcomes that they scale.
+        outcomes: Those that they scale.
         numbers: The parameter of each of those.
         totals: For each parameter, the sum of its outcomes' rates at a scale of 1.
         repeats: For each parameter, a number that its repeats in time share.
@@ -31,47 +32,53 @@ class Parameters:
     """
 
     def __init__(self, sources: Sources, prior: Prior) -> None:
-        table, symptoms = sources.table, sources.symptoms
+        table = sources.table
+        symptoms = sources.symptoms
         self._table = table
         self._prior = prior
-        numbers = symptoms if sources.parameters is None else sources.parameters
-        occurs = (table.probabilities > 0) & ~np.isin(np.arange(len(numbers)), table.starts)
-        is_seen = np.isin(numbers, numbers[symptoms >= 0]) & (numbers >= 0)
-        self.rows = np.flatnonzero(occurs & is_seen)
-        _, firsts, self.numbers = np.unique(numbers[self.rows], return_index=True, return_inverse=True)
-        self.totals = np.bincount(self.numbers, table.probabilities[self.rows])
-        firsts = self.rows[firsts]
-        repeats = _repeats_in_time(sources, firsts) if sources.repeats is None else sources.repeats[firsts]
-        self.repeats = np.unique(repeats, return_inverse=True)[1] if prior.tie else np.arange(len(firsts))
+
+        # Outcomes with one label keep their ratio. A label is fitted if a detector sees any of them.
+        labels = symptoms if sources.parameters is None else sources.parameters
+        is_quiet = np.isin(np.arange(len(labels)), table.starts)  # the outcome in which nothing happens
+        occurs = (table.probabilities > 0) & ~is_quiet
+        is_seen = np.isin(labels, labels[symptoms >= 0]) & (labels >= 0)
+        self.outcomes = np.flatnonzero(occurs & is_seen)
+        _, firsts, self.numbers = np.unique(labels[self.outcomes], return_index=True, return_inverse=True)
         self.size = len(firsts)
-        self.fixed = np.flatnonzero(occurs & ~is_seen & ((numbers >= 0) | (sources.parameters is None)))
-        order = self.rows[np.argsort(symptoms[self.rows], kind="stable")]
+        self.totals = np.bincount(self.numbers, table.probabilities[self.outcomes])
+
+        self.repeats: Integers = np.arange(self.size)
+        if prior.tie:
+            _, self.repeats = np.unique(_repeats_in_time(sources, self.outcomes[firsts]), return_inverse=True)
+
+        is_a_rate = (labels >= 0) | (sources.parameters is None)  # and not a circuit's gauge
+        self.fixed = np.flatnonzero(occurs & ~is_seen & is_a_rate)
+        order = self.outcomes[np.argsort(symptoms[self.outcomes], kind="stable")]
         groups = np.split(order, np.flatnonzero(np.diff(symptoms[order])) + 1)
         self.shared = [group for group in groups if len(group) > 1 and symptoms[group[0]] >= 0]
 
-    def rates(self, scales: np.ndarray) -> np.ndarray:
+    def rates(self, scales: Floats) -> Floats:
         """The probabilities of all outcomes. No fault becomes likelier than not, unless it started so."""
-        table, firsts = self._table, self._table.starts[:-1]
+        table = self._table
+        quiet = table.starts[:-1]
         rates = table.probabilities.copy()
-        rates[self.rows] *= scales[self.numbers]
-        rates[firsts] = 0
-        totals, most = (
-            np.bincount(table.owners, rates),
-            1 - np.minimum(table.probabilities[firsts], 1 / np.diff(table.starts)),
-        )
+        rates[self.outcomes] *= scales[self.numbers]
+        rates[quiet] = 0
+        totals = np.bincount(table.owners, rates)
+        most = 1 - np.minimum(table.probabilities[quiet], 1 / np.diff(table.starts))
         rates *= np.where(totals > most, most / np.maximum(totals, 1e-300), 1.0)[table.owners]
-        rates[firsts] = np.maximum(1 - np.bincount(table.owners, rates), 0)
+        rates[quiet] = np.maximum(1 - np.bincount(table.owners, rates), 0)
         return rates
 
-    def uniform(self, scale: float) -> np.ndarray:
+    def uniform(self, scale: float) -> Floats:
         """One scale for all. A rate of 1/2 stands for a random bit and not for noise, so it stays."""
-        is_random = np.bincount(self.numbers, self._table.probabilities[self.rows] >= 0.5, self.size) > 0
+        is_random = np.bincount(self.numbers, self._table.probabilities[self.outcomes] >= 0.5, self.size) > 0
         return np.where(is_random, 1.0, scale)
 
-    def best(self, posteriors: np.ndarray, scales: np.ndarray, start: np.ndarray) -> np.ndarray:
+    def best(self, posteriors: Floats, scales: Floats, start: Floats) -> Floats:
         """The likeliest scales, given each outcome's mean posterior under these and the prior's centre."""
         shots, shrinkage, _ = self._prior
-        found = shots * np.bincount(self.numbers, posteriors[self.rows])
+        found = shots * np.bincount(self.numbers, posteriors[self.outcomes])
         expected = shots * self.totals
         # The shared factor is the mean of its scales, with the start as one more of them.
         sizes = np.bincount(self.repeats)
@@ -80,8 +87,10 @@ class Parameters:
         return np.asarray((found + shrinkage) / (expected + shrinkage / centre))
 
 
-def _repeats_in_time(sources: Sources, outcomes: np.ndarray) -> np.ndarray:
+def _repeats_in_time(sources: Sources, outcomes: Integers) -> Integers:
     """Outcomes repeat if their detectors differ by a shift of the last coordinate that all have."""
+    if sources.repeats is not None:
+        return sources.repeats[outcomes]
     coords = sources.coords[:, np.isfinite(sources.coords).all(axis=0)]
     if coords.shape[1] < 2:
         return np.arange(len(outcomes))

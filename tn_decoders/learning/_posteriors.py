@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._util.shaped import Bits, Floats
 from ..codes import Code
 from ..decoding.marginals import Marginals
 from ..problems._sources import Sources
@@ -21,10 +22,10 @@ class Explanation(NamedTuple):
         rough: The posteriors did not settle.
     """
 
-    posteriors: np.ndarray
-    log_probs: np.ndarray
-    impossible: np.ndarray
-    rough: np.ndarray
+    posteriors: Floats
+    log_probs: Floats
+    impossible: Bits
+    rough: Bits
 
 
 class Explainer:
@@ -32,7 +33,7 @@ class Explainer:
         self._engine = Marginals.rough(sources, code, max_states=max_states, tol=_ROUGH)
         self._threads = threads
 
-    def explain(self, syndromes: np.ndarray, rates: np.ndarray) -> Explanation:
+    def explain(self, syndromes: Bits, rates: Floats) -> Explanation:
         """For (1 or shots, outcomes) `rates`."""
         found = self._engine.of(syndromes, rates, self._threads)
         known = np.isfinite(found.log_probs) & np.isfinite(found.outcomes[:, :1]).all(axis=1)

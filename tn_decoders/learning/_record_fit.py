@@ -22,13 +22,14 @@ from scipy import sparse
 
 from .._util.gf2 import row_labels
 from .._util.inputs import as_bits
+from .._util.shaped import Bits, Floats, Integers
 from ..contraction.parity._network import FaultTable
 from ..problems import Problem, as_problem
 from ..problems._sources import Sources
 from ..problems.reading._channels import is_exclusive
 from ..problems.reading._detector_model import DetectorModel
 from ..problems.records._layout import RecordLayout
-from ..problems.records._model import RecordModel, circuit_of, story_weights
+from ..problems.records._model import RecordModel, circuit_of, reading_weights
 from ..studies.statistics._estimates import Estimate, Z
 from ._fit import Fit, RateFit
 from ._parameters import Prior
@@ -48,7 +49,7 @@ class Records:
     """Raw measurements, checked against their circuit and their syndromes."""
 
     layout: RecordLayout
-    bits: np.ndarray
+    bits: Bits
     detection_rate: float
 
     def with_misreading(self, problem: Problem) -> Problem:
@@ -58,7 +59,7 @@ class Records:
 
 
 def checked_records(
-    problem: Problem, circuit: stim.Circuit | None, measurements: ArrayLike | None, syndromes: np.ndarray
+    problem: Problem, circuit: stim.Circuit | None, measurements: ArrayLike | None, syndromes: Bits
 ) -> Records | None:
     given = problem.given
     if measurements is None:
@@ -90,7 +91,7 @@ class RecordFit(Fit):
     """
 
     def __init__(
-        self, problem: Problem, others: RateFit, records: Records, fitted: np.ndarray, prior: Prior
+        self, problem: Problem, others: RateFit, records: Records, fitted: Integers, prior: Prior
     ) -> None:
         layout = records.layout
         flips = layout.misread_flips[:, : layout.num_detectors]
@@ -100,7 +101,8 @@ class RecordFit(Fit):
             raise ValueError("No detector of the circuit includes a measurement, so the records add nothing")
         names = [str(layout.measured[measurement]) for measurement in read]
         self._names = sorted(set(names), key=lambda name: (len(name), name))
-        self._qubits = np.array(list(map({name: q for q, name in enumerate(self._names)}.get, names)))
+        numbers = {name: qubit for qubit, name in enumerate(self._names)}
+        self._qubits = np.array([numbers[name] for name in names])  # of each measurement that is `read`
         self._others = others
         self._prior = prior
         self._circuit = layout.circuit
@@ -115,13 +117,12 @@ class RecordFit(Fit):
         self._first = len(base.table.probabilities)  # outcome of the misreadings
         table = base.table.followed_by(FaultTable.of_mechanisms(np.full(len(read), 0.01), flips[read]))
         self.sources = Sources(table, base.coords, base.rebuilt, base.name)
-        self._twins = _twins(
-            others, flips[read], _is_plain(problem.matching_model(), layout.misread_flips[read])
-        )
+        is_plain = _is_plain(problem.matching_model(), layout.misread_flips[read])
+        self._twins = _twins(others, flips[read], is_plain)
         self.given = np.append(others.given, np.zeros(2 * len(self._names)))
         self.start = self._start(_LEAST_START * records.detection_rate)
 
-    def _start(self, least: float) -> np.ndarray:
+    def _start(self, least: float) -> Floats:
         """Misreading takes over most of what the twins give in the qubit's quietest round."""
         scales = self._others.start
         available = self._twins @ scales
@@ -131,50 +132,52 @@ class RecordFit(Fit):
         lost = self._twins.T @ shares / np.maximum(self._twins.sum(axis=0), 1e-300)
         return np.append(scales * (1 - lost), np.maximum(taken, least).repeat(2))
 
-    def _split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _split(self, values: Floats) -> tuple[Floats, Floats]:
         """The others' scales, and the (qubits, 2) rates."""
         size = self._others.parameters.size
         return values[:size], values[size:].reshape(-1, 2)
 
-    def _stories(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return story_weights(self._split(values)[1][self._qubits], self._recorded[rows])
+    def _reading_weights(self, values: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        """(shots, measurements) weights of a right reading and of a misreading."""
+        return reading_weights(self._split(values)[1][self._qubits], self._recorded[rows])
 
-    def rates(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def rates(self, values: Floats, rows: Integers) -> Floats:
         scales, misread = self._split(values)
         if (misread[:, 0] == misread[:, 1]).all():
             rows = rows[:1]  # all shots are alike
-        right, wrong = self._stories(values, rows)
+        right, wrong = self._reading_weights(values, rows)
         rates = np.empty((len(rows), len(self.sources.table.probabilities)))
         rates[:, : self._first] = self._others.rates(scales, rows)
         rates[:, self._first :: 2] = right / (right + wrong)
         rates[:, self._first + 1 :: 2] = wrong / (right + wrong)
         return rates
 
-    def log_weights(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def log_weights(self, values: Floats, rows: Integers) -> Floats:
         """The normalisers that `rates` divides by. They are 1 where the two values are misread alike."""
-        return np.asarray(np.log(np.add(*self._stories(values, rows))).sum(axis=1))
+        return np.asarray(np.log(np.add(*self._reading_weights(values, rows))).sum(axis=1))
 
-    def _tallies(self, rows: np.ndarray, posteriors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _tallies(self, rows: Integers, posteriors: Floats) -> tuple[Floats, Floats]:
         """(shots, 2 x qubits): how often each true value was read rightly, and how often wrongly."""
-        recorded, misread = self._recorded[rows], posteriors[:, self._first + 1 :: 2]
+        recorded = self._recorded[rows]
+        misread = posteriors[:, self._first + 1 :: 2]
         count = len(self._qubits)
         by_qubit = sparse.csr_array((np.ones(count), (np.arange(count), self._qubits)))
         right = [((1 - misread) * (recorded == true)) @ by_qubit for true in (0, 1)]
         wrong = [(misread * (recorded != true)) @ by_qubit for true in (0, 1)]
         return np.stack(right, axis=2).reshape(len(rows), -1), np.stack(wrong, axis=2).reshape(len(rows), -1)
 
-    def counts(self, values: np.ndarray, rows: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+    def counts(self, values: Floats, rows: Integers, posteriors: Floats) -> Floats:
         parts = posteriors[:, : self._first], *self._tallies(rows, posteriors)
         return np.concatenate([part.sum(axis=0) for part in parts])
 
-    def best(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def best(self, values: Floats, counts: Floats) -> Floats:
         return self._best(values, counts, self._one_sided)
 
-    def early(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def early(self, values: Floats, counts: Floats) -> Floats:
         """One rate for both values. That of a rare value would rise to hide the faults that are overrated."""
         return self._best(values, counts, np.ones_like(self._one_sided))
 
-    def _best(self, values: np.ndarray, counts: np.ndarray, alike: np.ndarray) -> np.ndarray:
+    def _best(self, values: Floats, counts: Floats, alike: Bits) -> Floats:
         """The qubits that are `alike` get one rate for both values."""
         scales, misread = self._split(values)
         shots, shrinkage, _ = self._prior
@@ -186,14 +189,14 @@ class RecordFit(Fit):
         best_scales = self._others.parameters.best(counts[: self._first], scales, self._split(self.start)[0])
         return np.append(best_scales, np.minimum(best, 0.5))
 
-    def model(self, values: np.ndarray) -> RecordModel:
+    def model(self, values: Floats) -> RecordModel:
         scales, misread = self._split(values)
         faults = as_problem(self._others.model(scales)).matching_model()
         rates = dict(zip(self._names, misread.tolist(), strict=True))
         return RecordModel(faults, self._circuit, rates, ones=self._ones)
 
     def misreading(
-        self, values: np.ndarray, explained: Iterable[tuple[np.ndarray, np.ndarray]]
+        self, values: Floats, explained: Iterable[tuple[Integers, Floats]]
     ) -> tuple[Misreading, ...]:
         """Errors are those of the observed information, with the other rates as nuisance parameters."""
         scales, misread = self._split(values)
@@ -228,7 +231,7 @@ class RecordFit(Fit):
             found.append(Misreading(name, *estimates))
         return tuple(found)
 
-    def _nuisance_groups(self, scales: np.ndarray) -> sparse.csr_array:
+    def _nuisance_groups(self, scales: Floats) -> sparse.csr_array:
         """(parameters, groups): if they are many, repeats in time move together, and twins come first."""
         parameters = self._others.parameters
         if 0 < parameters.size <= _MOST_NUISANCES:
@@ -239,22 +242,23 @@ class RecordFit(Fit):
         return sparse.csr_array(entries, shape=(len(ranks), ranks.max(initial=0) + 1))
 
     def _covariance(
-        self, values: np.ndarray, groups: sparse.csr_array, explained: Iterable[tuple[np.ndarray, np.ndarray]]
-    ) -> np.ndarray:
+        self, values: Floats, groups: sparse.csr_array, explained: Iterable[tuple[Integers, Floats]]
+    ) -> Floats:
         """Of the logarithms of the groups' scales and of the misreading rates, from the shots' scores."""
         scales, misread = self._split(values)
-        parameters, table = self._others.parameters, self._others.sources.table
+        parameters = self._others.parameters
+        table = self._others.sources.table
         rates = parameters.rates(scales)
-        quiet = table.starts[table.owners[parameters.rows]]
-        odds = rates[parameters.rows] / np.maximum(rates[quiet], 1e-300)
+        quiet = table.starts[table.owners[parameters.outcomes]]
+        odds = rates[parameters.outcomes] / np.maximum(rates[quiet], 1e-300)
         information = np.zeros((groups.shape[1] + misread.size,) * 2)
         seen = 0
         for rows, posteriors in explained:
             right, wrong = self._tallies(rows, posteriors)
-            of_others = (posteriors[:, parameters.rows] - odds * posteriors[:, quiet]) @ groups[
-                parameters.numbers
-            ]
-            scores = np.hstack([of_others, wrong - right * (misread / (1 - misread)).ravel()])
+            # A shot's score is the slope of its log likelihood against the logarithm of a rate.
+            of_outcomes = posteriors[:, parameters.outcomes] - odds * posteriors[:, quiet]
+            of_misreading = wrong - right * (misread / (1 - misread)).ravel()
+            scores = np.hstack([of_outcomes @ groups[parameters.numbers], of_misreading])
             information += scores.T @ scores
             seen += len(rows)
         return np.linalg.inv(information * self._prior.shots / seen + _VAGUE * np.eye(len(information)))
@@ -266,7 +270,7 @@ def _estimate(value: float, error: float, least: float) -> Estimate:
     )
 
 
-def _is_plain(model: stim.DetectorErrorModel, flips: sparse.csr_array) -> np.ndarray:
+def _is_plain(model: stim.DetectorErrorModel, flips: sparse.csr_array) -> Bits:
     """For each row of flips, whether all errors with its detectors also have its observables."""
     both = sparse.vstack([flips, DetectorModel.as_written(model).flips], format="csr")
     symptoms = row_labels(both[:, : model.num_detectors])[0]
@@ -274,19 +278,21 @@ def _is_plain(model: stim.DetectorErrorModel, flips: sparse.csr_array) -> np.nda
     return np.asarray(kinds[symptoms[: flips.shape[0]]] == 1)
 
 
-def _twins(others: RateFit, flips: sparse.csr_array, is_plain: np.ndarray) -> sparse.csr_array:
+def _twins(others: RateFit, flips: sparse.csr_array, is_plain: Bits) -> sparse.csr_array:
     """(measurements, parameters): each twin's rate, shared evenly among the measurements like it."""
-    parameters, table = others.parameters, others.sources.table
-    is_seen = np.diff(table.flips.indptr)[parameters.rows] > 0
-    rows, numbers = parameters.rows[is_seen], parameters.numbers[is_seen]
-    symptoms = row_labels(sparse.vstack([flips, table.flips[rows]], format="csr"))[0]
+    parameters = others.parameters
+    table = others.sources.table
+    is_seen = np.diff(table.flips.indptr)[parameters.outcomes] > 0
+    outcomes = parameters.outcomes[is_seen]
+    numbers = parameters.numbers[is_seen]
+    symptoms = row_labels(sparse.vstack([flips, table.flips[outcomes]], format="csr"))[0]
     of_measurements, of_outcomes = np.split(symptoms, [flips.shape[0]])
     of_parameters = np.zeros(parameters.size, dtype=int)
     of_parameters[numbers] = of_outcomes
     is_pure = np.bincount(numbers, of_outcomes != of_parameters[numbers], parameters.size) == 0
-    rates = np.bincount(numbers, table.probabilities[rows], parameters.size)
+    rates = np.bincount(numbers, table.probabilities[outcomes], parameters.size)
 
-    def by_symptom(labels: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
+    def by_symptom(labels: Integers, weights: Floats) -> sparse.csr_array:
         entries = weights, (np.arange(len(labels)), labels)
         return sparse.csr_array(entries, shape=(len(labels), symptoms.max() + 1))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,7 +56,7 @@ class Learned(Report):
         misreading: With records, the rates of each qubit, if a pass was kept.
     """
 
-    model: Any = field(repr=False)
+    model: Any = field(repr=False)  # of the kind that came in, which a union would make users narrow
     before: float
     after: float
     gain: Estimate
@@ -64,8 +65,8 @@ class Learned(Report):
     held_out: int
     skipped: tuple[int, ...]
     unsettled: float
-    unidentified: tuple[Any, ...]
-    shared: tuple[tuple[Any, ...], ...] = field(repr=False)
+    unidentified: tuple[Hashable, ...]
+    shared: tuple[tuple[Hashable, ...], ...] = field(repr=False)
     scale: float = field(default=1.0, kw_only=True)
     kept: int = field(default=0, kw_only=True)
     unscored: int = field(default=0, kw_only=True)
@@ -85,9 +86,8 @@ class Learned(Report):
         if self.scale != 1:
             lines.append(f"All rates were first multiplied by {self.scale:.3g}.")
         if not self.kept:
-            lines.append(
-                f"No pass improved it, so the rates are {'otherwise ' * (self.scale != 1)}unchanged."
-            )
+            unchanged = "unchanged" if self.scale == 1 else "otherwise unchanged"
+            lines.append(f"No pass improved it, so the rates are {unchanged}.")
         if self.unscored:
             lines.append(
                 f"{self.unscored:,} held-out shots were not explained by both models; raise max_states."
@@ -106,18 +106,15 @@ class Learned(Report):
         if self.shared:
             lines.append(f"In {len(self.shared)} groups of rates, only the sum can be learned.")
         if self.misreading:
-            titles = {
-                "qubit": "qubit",
-                "0 read as 1": "zero",
-                "1 read as 0": "one",
-                "difference": "difference",
-            }
-            columns = {
-                title: [getattr(each, name) for each in self.misreading] for title, name in titles.items()
+            columns: dict[str, list[object]] = {
+                "qubit": [each.qubit for each in self.misreading],
+                "0 read as 1": [each.zero for each in self.misreading],
+                "1 read as 0": [each.one for each in self.misreading],
+                "difference": [each.difference for each in self.misreading],
             }
             lines.append(table(columns))
         return "\n".join(lines)
 
 
-def _some(items: tuple[Any, ...]) -> str:
+def _some(items: tuple[Hashable, ...]) -> str:
     return ", ".join(map(str, items[:8])) + ", ..." * (len(items) > 8)

@@ -80,16 +80,17 @@ def collect(campaign: Campaign, args: argparse.Namespace) -> Statistics:
     if args.scheduler is not None:  # Dask would log a traceback beside our message for a lost cluster
         logging.getLogger("distributed.client").disabled = True
         logging.getLogger("distributed.utils").disabled = True
-    counts: list[int] = []
+    saved: int | None = None  # the shots so far, once the campaign has started
     with _output.progress("run") as update:
 
         def report(done: int, total: int | None) -> None:
-            if done and not counts:
+            nonlocal saved
+            if done and saved is None:
                 print(
                     f"run: resuming; {args.out} already holds {done:,} of the {total:,} shots",
                     file=sys.stderr,
                 )
-            counts[:] = [done]
+            saved = done
             update(done, total)
 
         try:
@@ -102,11 +103,9 @@ def collect(campaign: Campaign, args: argparse.Namespace) -> Statistics:
                 progress=report,
             )
         except KeyboardInterrupt:
-            kept = (
-                f"{args.out} keeps {'at least ' + format(counts[0], ',') if counts else 'its'} shots, and "
-                f"the same command resumes"
-            )
-            print(
-                f"run: {kept if args.out else 'nothing is kept, since there was no --out'}", file=sys.stderr
-            )
+            if args.out:
+                shots = "its" if saved is None else f"at least {saved:,}"
+                print(f"run: {args.out} keeps {shots} shots, and the same command resumes", file=sys.stderr)
+            else:
+                print("run: nothing is kept, since there was no --out", file=sys.stderr)
             raise

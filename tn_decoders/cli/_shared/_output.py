@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..._util.progress import Update, reporting
 
@@ -18,7 +18,7 @@ def progress(description: str) -> AbstractContextManager[Update]:
     return reporting(True, description)
 
 
-def add_output_arguments(parser: argparse.ArgumentParser, *, plot: bool = True) -> Any:
+def add_output_arguments(parser: argparse.ArgumentParser, *, plot: bool = True) -> argparse._ArgumentGroup:
     """Adds `--json`, and `--plot` unless there is nothing to draw. Returns their group."""
     group = parser.add_argument_group("output")
     group.add_argument(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
@@ -170,11 +171,11 @@ def with_flagged_noise(points: list[Point], args: argparse.Namespace, source: st
     from ...studies.trials._catalog import with_circuit_noise
 
     added = _given(args, (*_ALSO_FOR_CIRCUITS, *_CIRCUIT_FLAGS, "heralds"))
-    refuse_beside({name: None for name in code_and_noise_flags(args) if name not in added}, source)
+    refuse_beside([name for name in code_and_noise_flags(args) if name not in added], source)
     return with_circuit_noise(points, added)
 
 
-def refuse_beside(flags: dict[str, Any], source: str) -> None:
+def refuse_beside(flags: Collection[str], source: str) -> None:
     """Raises if there are any `flags`, which `source` would leave without effect."""
     if flags:
         raise ValueError(f"{', '.join(map(_flag, flags))} cannot be combined with {source}")
@@ -232,7 +233,8 @@ def names_a_problem(args: argparse.Namespace) -> bool:
 
 def problem_from(args: argparse.Namespace) -> ProblemLike:
     """The problem that the flags name."""
-    flags, files = code_and_noise_flags(args), _given(args, _FILE_FLAGS)
+    flags = code_and_noise_flags(args)
+    files = _given(args, _FILE_FLAGS)
     if not flags and not files:
         raise ValueError(
             "name a problem: --dem FILE, --circuit FILE, or a code and noise such as "

@@ -4,32 +4,38 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import math
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     import numpy as np
     import stim
 
+    from ..._util.shaped import Bits
     from ...problems import ProblemLike
     from ...studies import Experiment
 
 _DESCRIBING = ("measurements_format", "sweep", "sweep_format", "lost", "lost_format", "calibration")
 _FIRST_SHOTS = 4096  # by which a file is told to hold raw measurements
+_DENSE = 0.3  # about half of all raw measurements are 1, and far fewer detectors fire
+_FAR_MORE = 1.7  # times the events that the model expects
 _MOST_PATTERNS = 256  # of sweep bits, where each needs a decoder of its own
 _REMEDY = "If it holds those, give it to --measurements in place of --in"
+
+Pattern: TypeAlias = tuple[bool, ...]  # the sweep bits of a shot
 
 
 class RawShots(NamedTuple):
     """Some shots, and what else is known of them by the keyword that `TNDecoder` takes it under."""
 
-    syndromes: np.ndarray
-    observables: np.ndarray
+    syndromes: Bits
+    observables: Bits
     side: dict[str, np.ndarray]
-    pattern: tuple[bool, ...] | None = None  # their sweep bits, if the problem's likelihood depends on those
+    pattern: Pattern | None = None  # if the problem's likelihood depends on those
 
 
 def add_record_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,9 +101,8 @@ class RecordFiles:
         from ...problems.records._layout import RecordLayout
         from ...problems.records._model import circuit_of
 
-        self.circuit = circuit_of(
-            load_noisy_circuit(args.ideal_circuit) if args.ideal_circuit else problem, None
-        )
+        described = load_noisy_circuit(args.ideal_circuit) if args.ideal_circuit else problem
+        self.circuit = circuit_of(described, None)
         self._by_pattern = by_pattern and isinstance(problem, NoisyCircuit) and bool(problem.heralds)
         self._layout = RecordLayout(self.circuit)
         self._layout.check_shape(as_problem(problem))
@@ -111,13 +116,11 @@ class RecordFiles:
         from ...problems.records._files import bit_batches, read_sweep_bits
         from ...problems.records._layout import warn_if_random
 
-        args, layout = self._args, self._layout
+        args = self._args
+        layout = self._layout
         sweep_bits = read_sweep_bits(self.circuit, args.sweep, args.sweep_format)
-        if (
-            self._by_pattern
-            and sweep_bits is not None
-            and len(np.unique(sweep_bits, axis=0)) > _MOST_PATTERNS
-        ):
+        by_pattern = self._by_pattern and sweep_bits is not None
+        if by_pattern and len(np.unique(np.asarray(sweep_bits), axis=0)) > _MOST_PATTERNS:
             raise ValueError(
                 f"Under this noise each pattern of sweep bits needs a decoder of its own, and {args.sweep} "
                 f"has more than {_MOST_PATTERNS}. Split the shots, or take --decoder tn@twirl"
@@ -134,15 +137,10 @@ class RecordFiles:
             syndromes, observables = layout.events(side["measurements"], prepared, scored)
             if not number:
                 warn_if_random(syndromes)
-            starts = set(range(0, len(syndromes), size))
             patterns = None
-            if self._by_pattern and prepared is not None:
-                patterns = np.broadcast_to(prepared, (len(syndromes), layout.num_sweep_bits))
-                starts.update(1 + np.flatnonzero((patterns[1:] != patterns[:-1]).any(axis=1)))
-            for first, last in itertools.pairwise([*sorted(starts), len(syndromes)]):
-                own = {name: rows[first:last] for name, rows in side.items()}
-                pattern = None if patterns is None else tuple(patterns[first].tolist())
-                yield RawShots(syndromes[first:last], observables[first:last], own, pattern)
+            if by_pattern:
+                patterns = np.broadcast_to(np.asarray(prepared), (len(syndromes), layout.num_sweep_bits))
+            yield from _pieces(RawShots(syndromes, observables, side), size, patterns)
         for queue in queues.values():
             queue.check_empty()
 
@@ -180,7 +178,23 @@ class RecordFiles:
         )
 
 
-def prepared_as(problem: ProblemLike, pattern: tuple[bool, ...] | None) -> ProblemLike:
+def _pieces(shots: RawShots, size: int, patterns: Bits | None) -> Iterator[RawShots]:
+    """At most `size` shots at a time, and a new piece wherever the (shots, sweep bits) `patterns` change."""
+    count = len(shots.syndromes)
+    starts = set(range(0, count, size))
+    if patterns is not None:
+        (changes,) = (patterns[1:] != patterns[:-1]).any(axis=1).nonzero()
+        starts.update(changes + 1)
+    for first, last in itertools.pairwise([*sorted(starts), count]):
+        yield RawShots(
+            syndromes=shots.syndromes[first:last],
+            observables=shots.observables[first:last],
+            side={name: rows[first:last] for name, rows in shots.side.items()},
+            pattern=None if patterns is None else tuple(patterns[first].tolist()),
+        )
+
+
+def prepared_as(problem: ProblemLike, pattern: Pattern | None) -> ProblemLike:
     """The problem under a pattern of sweep bits. They set the signs of its stabilizers, on which damping
     depends. Its decoder still takes the logical input as unknown.
     """
@@ -230,14 +244,14 @@ def expecting_events(path: str | None, format: str | None, problem: ProblemLike)
     if as_records is None or not as_records.any():
         yield
         return
-    word = f"{path} also fits the circuit's {circuit.num_measurements} raw measurements a shot. {_REMEDY}"
+    fits = f"fits the circuit's {circuit.num_measurements} raw measurements a shot. {_REMEDY}"
     if as_events is not None and not _are_clearly_events(as_events, as_records, circuit, format):
-        warnings.warn(f"The size of {word}.", stacklevel=1)
+        warnings.warn(f"The size of {path} also {fits}.", stacklevel=1)
     try:
         yield
     except ValueError as error:
         if as_events is None and str(error).startswith(path):
-            raise ValueError(f"{error}. {word.replace(' also', '', 1)}") from None
+            raise ValueError(f"{error}. {path} {fits}") from None
         raise
 
 
@@ -250,11 +264,11 @@ def _circuit_of(problem: ProblemLike) -> stim.Circuit | None:
         return None
 
 
-def _first_shots(path: str, format: str, width: int, letter: str) -> np.ndarray | None:
+def _first_shots(path: str, format: str, width: int, letter: str) -> Bits | None:
     """None if the file cannot hold shots of that width."""
     from ..._util.shots import read_shots
 
-    if format.lower() == "b8" and os.path.getsize(path) % max(-(-width // 8), 1):
+    if format.lower() == "b8" and os.path.getsize(path) % max(math.ceil(width / 8), 1):
         return None
     try:
         with closing(read_shots(path, format, width, batch=_FIRST_SHOTS, letter=letter)) as batches:
@@ -263,28 +277,29 @@ def _first_shots(path: str, format: str, width: int, letter: str) -> np.ndarray 
         return None
 
 
-def _are_clearly_events(events: np.ndarray, records: np.ndarray, circuit: stim.Circuit, format: str) -> bool:
+def _are_clearly_events(events: Bits, records: Bits, circuit: stim.Circuit, format: str) -> bool:
     """Where a shot takes as much room either way, size says nothing. Converting true records thins them."""
     from ...problems.records._layout import RecordLayout
 
-    if format.lower() in ("b8", "ptb64") and -(-circuit.num_detectors // 8) != -(
-        -circuit.num_measurements // 8
-    ):
+    sizes_differ = math.ceil(circuit.num_detectors / 8) != math.ceil(circuit.num_measurements / 8)
+    if format.lower() in ("b8", "ptb64") and sizes_differ:
         return False
     return bool(RecordLayout(circuit).unprepared(records).syndromes.mean() >= events.mean())
 
 
-def warn_if_dense(syndromes: np.ndarray, problem: ProblemLike) -> None:
+def warn_if_dense(syndromes: Bits, problem: ProblemLike) -> None:
     """With only a detector model, raw measurements show by how many of their bits are set."""
     import stim
 
     from ...problems import as_problem
 
-    if not isinstance(problem, stim.DetectorErrorModel) or syndromes.size < 1000 or syndromes.mean() < 0.3:
+    if not isinstance(problem, stim.DetectorErrorModel) or syndromes.size < 1000:
+        return
+    if syndromes.mean() < _DENSE:
         return
     table = as_problem(problem).sources().table
     faults_each = table.flips.T @ table.probabilities  # no fewer than the events that a detector expects
-    if syndromes.mean() > 1.7 * faults_each.mean():
+    if syndromes.mean() > _FAR_MORE * faults_each.mean():
         warnings.warn(
             f"{syndromes.mean():.0%} of the detectors fire, far more than the model expects, as if the file "
             f"had raw measurements. {_REMEDY}, with --ideal-circuit.",

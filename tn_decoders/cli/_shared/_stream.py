@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from . import _records
 from ._output import check_destination, progress
@@ -15,6 +15,10 @@ from ._problem import add_decoder_arguments, add_problem_arguments, decoder_sett
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from ..._util.progress import Update
+    from ..._util.shaped import Bits
+    from ...problems import Problem
 
 FORMAT_HELP = "01, b8, r8, ptb64, hits or dets (default %(default)s)"
 _SIDE_FLAGS = {
@@ -28,7 +32,15 @@ class Unstated(str):
     """A format that no flag gave."""
 
 
-def add_stream_arguments(parser: argparse.ArgumentParser, in_format: str) -> Any:
+class Decoded(NamedTuple):
+    """A batch of shots. `observables` are those that came with them, and have no columns if none did."""
+
+    syndromes: Bits
+    observables: Bits
+    predictions: Bits
+
+
+def add_stream_arguments(parser: argparse.ArgumentParser, in_format: str) -> argparse._ArgumentGroup:
     """Adds the shared flags, and returns the group for a command's own files."""
     files = parser.add_argument_group("files")
     files.add_argument("--in", dest="source", metavar="FILE", help="the syndromes (default: standard input)")
@@ -109,11 +121,14 @@ class FileDecoder:
         from ...studies.trials._decoders import DecoderSpec
         from ...studies.trials._twirl import HeraldAware, built
 
-        spec, settings = DecoderSpec.parse(args.decoder), decoder_settings(args)
+        spec = DecoderSpec.parse(args.decoder)
+        settings = decoder_settings(args)
         self._side = {name: read_array(getattr(args, name)) for name in _SIDE_FLAGS if getattr(args, name)}
-        for flag in (*settings, *self._side, *["soft_out"] * bool(args.soft_out)):
-            if not spec.is_tn:
-                raise ValueError(f"--{flag} needs a tn decoder, but --decoder is {args.decoder}")
+        for_tn = [*settings, *self._side]
+        if args.soft_out:
+            for_tn.append("soft_out")
+        if for_tn and not spec.is_tn:
+            raise ValueError(f"--{for_tn[0]} needs a tn decoder, but --decoder is {args.decoder}")
         if args.no_posterior and not args.soft_out:
             raise ValueError("--no_posterior goes with --soft_out")
         if args.analog and args.readout:
@@ -127,19 +142,18 @@ class FileDecoder:
         self._args = args
         self._spec = spec.with_defaults(settings)
         self._scored = scored
-        self._decoders: dict[tuple[bool, ...] | None, Any] = {
-            None: built(self._spec, self.problem)
-        }  # by the pattern of sweep bits
+        decoder = built(self._spec, self.problem)
+        self._decoders: dict[_records.Pattern | None, Any] = {None: decoder}
         # The problem whose side information the decoder takes, if it takes any.
-        self._informed = None
-        if spec.is_tn or isinstance(self._decoders[None], HeraldAware):
-            self._informed = as_problem(self._decoders[None].problem)
+        self._informed: Problem | None = None
+        if spec.is_tn or isinstance(decoder, HeraldAware):
+            self._informed = as_problem(decoder.problem)
         if args.lost and "lost" not in (self._informed.heralds if self._informed else ()):
             raise ValueError("--lost needs a circuit with loss, and tn or a baseline")
 
     @contextmanager
-    def decoding(self) -> Iterator[Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]]:
-        """Gives batches of syndromes, their own observables and predictions. Warns of flagged shots."""
+    def decoding(self) -> Iterator[Iterator[Decoded]]:
+        """Gives the batches as they are decoded, and at the end warns of flagged shots."""
         from ..._util.shots import output
 
         flagged: list[int] = []
@@ -147,7 +161,7 @@ class FileDecoder:
         with ExitStack() as stack:
             if not args.in_includes_appended_observables:
                 stack.enter_context(_records.expecting_events(args.source, args.in_format, self.problem))
-            soft = stack.enter_context(output(self._args.soft_out)) if self._args.soft_out else None
+            soft = stack.enter_context(output(args.soft_out)) if args.soft_out else None
             yield self._batches(soft, stack.enter_context(progress("decoding")), flagged)
         if flagged:
             warnings.warn(
@@ -156,9 +170,7 @@ class FileDecoder:
                 stacklevel=1,
             )
 
-    def _batches(
-        self, soft: BinaryIO | None, update: Any, flagged: list[int]
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def _batches(self, soft: BinaryIO | None, update: Update, flagged: list[int]) -> Iterator[Decoded]:
         import numpy as np
 
         from ._soft import SoftWriter
@@ -171,12 +183,12 @@ class FileDecoder:
             side = self._side_of(len(syndromes), recorded)
             gave_up = np.zeros(len(syndromes), dtype=bool)
             if self._spec.is_tn:
-                result = (
-                    writer.decode(decoder, syndromes, side)
-                    if writer
-                    else decoder.decisions(syndromes, **side)
-                )
-                predictions, gave_up = result.predictions, result.flagged
+                if writer:
+                    result = writer.decode(decoder, syndromes, side)
+                else:
+                    result = decoder.decisions(syndromes, **side)
+                predictions = result.predictions
+                gave_up = result.flagged
             elif self._spec.is_peer:
                 predictions, gave_up = decoder.decide(syndromes)
             else:
@@ -184,7 +196,7 @@ class FileDecoder:
             flagged += (self.shots + np.flatnonzero(gave_up)).tolist()
             self.shots += len(syndromes)
             update(self.shots, None)
-            yield syndromes, observables, predictions
+            yield Decoded(syndromes, observables, predictions)
         if writer and not self.shots:
             none = np.zeros((0, self._num_detectors), dtype=bool)
             writer.decode(self._decoders[None], none, {})  # for the header
@@ -195,7 +207,8 @@ class FileDecoder:
     def _shots(self) -> Iterator[_records.RawShots]:
         from ..._util.shots import read_shots
 
-        args, size = self._args, self._batch_size()
+        args = self._args
+        size = self._batch_size()
         if _records.has_records(args):
             in_order = not self._scored or bool(self._side or args.soft_out)
             by_pattern = self._spec.is_tn and self._spec.assumed is None
@@ -205,7 +218,7 @@ class FileDecoder:
         width = self._num_detectors
         appended = self.num_observables * args.in_includes_appended_observables
         stated = not isinstance(args.in_format, Unstated)
-        for bits in read_shots(args.source, args.in_format, width, appended, size, stated):
+        for bits in read_shots(args.source, args.in_format, width, appended, batch=size, stated=stated):
             if not self.shots:
                 _records.warn_if_dense(bits[:, :width], self.problem)
             yield _records.RawShots(bits[:, :width], bits[:, width:], {})
@@ -219,7 +232,8 @@ class FileDecoder:
                 raise ValueError(
                     f"--{name} has shape {rows.shape}, but there are {self.shots + count} shots or more"
                 )
-        if (problem := self._informed) is None:
+        problem = self._informed
+        if problem is None:
             return {}
         side = {name: rows[self.shots : self.shots + count] for name, rows in self._side.items()}
         side |= {

@@ -3,31 +3,39 @@
 import itertools
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
-# What the channels act on: this many qubits at a time, and whether each writes a herald to the record.
+
+class Kind(NamedTuple):
+    qubits: int  # on which it acts at a time
+    is_heralded: bool = False  # whether it writes a bit to the record
+
+
 CHANNELS = {
-    "PAULI_CHANNEL_1": (1, False),
-    "PAULI_CHANNEL_2": (2, False),
-    "DEPOLARIZE1": (1, False),
-    "DEPOLARIZE2": (2, False),
-    "HERALDED_ERASE": (1, True),
-    "HERALDED_PAULI_CHANNEL_1": (1, True),
+    "PAULI_CHANNEL_1": Kind(1),
+    "PAULI_CHANNEL_2": Kind(2),
+    "DEPOLARIZE1": Kind(1),
+    "DEPOLARIZE2": Kind(2),
+    "HERALDED_ERASE": Kind(1, is_heralded=True),
+    "HERALDED_PAULI_CHANNEL_1": Kind(1, is_heralded=True),
 }
 _EXACT_UP_TO = {"DEPOLARIZE1": 3 / 4, "DEPOLARIZE2": 15 / 16}  # where stim makes them independent itself
 # stim finds the independent errors of these from 1 - p, which leaves an absolute error of 1e-16.
-_ROUNDED, _TINY = ("DEPOLARIZE1", "DEPOLARIZE2", "PAULI_CHANNEL_1"), 1e-7
+_ROUNDED = ("DEPOLARIZE1", "DEPOLARIZE2", "PAULI_CHANNEL_1")
+_TINY = 1e-7
 
 
 def is_exclusive(instruction: stim.CircuitInstruction) -> bool:
     """Whether stim's detector model would only approximate it, or refuse it."""
-    name, rates = instruction.name, instruction.gate_args_copy()
+    name = instruction.name
+    rates = instruction.gate_args_copy()
     if name in _EXACT_UP_TO:
         return rates[0] > _EXACT_UP_TO[name]
     if name in CHANNELS:
-        return CHANNELS[name][1] or sum(rate > 0 for rate in rates) > 1
+        return CHANNELS[name].is_heralded or sum(rate > 0 for rate in rates) > 1
     return name == "ELSE_CORRELATED_ERROR"
 
 
@@ -55,10 +63,12 @@ def independent_rates(rates: tuple[float, ...]) -> tuple[float, ...] | None:
     wanted = np.array([max(1 - sum(rates), 0.0), *rates])
     numbers = np.arange(len(wanted))
     is_odd = np.bitwise_count(numbers[:, None] & numbers) & 1
-    if (flipped := is_odd @ wanted).max() >= 0.5:
+    flipped = is_odd @ wanted  # each eigenvalue is 1 - 2 flipped
+    if flipped.max() >= 0.5:
         return None
     found = -np.expm1((2.0 * is_odd - 1) @ np.log1p(-2 * flipped) * 2 / len(wanted)) / 2
     found = np.where(found > 1e-14 * flipped.max(), found, 0.0)[1:]
+    # A negative rate was set to 0, so check that the errors make up the channel.
     made = (numbers == 0).astype(float)
     for pauli, q in enumerate(found, 1):
         made = (1 - q) * made + q * made[numbers ^ pauli]
@@ -67,12 +77,15 @@ def independent_rates(rates: tuple[float, ...]) -> tuple[float, ...] | None:
 
 def independent_errors(channel: stim.CircuitInstruction, rates: Sequence[float]) -> stim.Circuit:
     """An instruction for each Pauli of a channel, in the spelling whose rate stim takes as it stands."""
-    errors, targets = stim.Circuit(), channel.targets_copy()
+    errors = stim.Circuit()
+    targets = channel.targets_copy()
     for pauli in np.flatnonzero(rates):
         if len(rates) == 3:
-            name, arguments = f"{'XYZ'[pauli]}_ERROR", [rates[pauli]]
+            name = f"{'XYZ'[pauli]}_ERROR"
+            arguments = [rates[pauli]]
         else:
-            name, arguments = "PAULI_CHANNEL_2", np.diag(rates)[pauli].tolist()
+            name = "PAULI_CHANNEL_2"
+            arguments = np.diag(rates)[pauli].tolist()
         errors.append(stim.CircuitInstruction(name, targets, arguments, tag=channel.tag))
     return errors
 
@@ -90,7 +103,8 @@ def with_tiny_rates_kept(circuit: stim.Circuit, spare: int | None = None) -> sti
             body = with_tiny_rates_kept(item.body_copy(), spare)
             kept.append(stim.CircuitRepeatBlock(item.repeat_count, body, tag=item.tag))
         elif item.name in _ROUNDED and 0 < sum(item.gate_args_copy()) < _TINY:
-            rates, targets = outcomes(item.name, item.gate_args_copy())[0][1:], item.targets_copy()
+            rates = outcomes(item.name, item.gate_args_copy())[0][1:]
+            targets = item.targets_copy()
             if len(rates) == 3:
                 rates += [0.0] * 12
                 targets = [each for target in targets for each in (stim.GateTarget(spare), target)]

@@ -4,13 +4,16 @@ stim propagates the faults. Each part of an exclusive channel is replaced by a p
 its own, which stim's detector model keeps apart. What an outcome flips is the sum of what its probes do.
 """
 
+import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import stim
 from scipy import sparse
 
 from ..._util.gf2 import from_columns, odd
+from ..._util.shaped import Floats
 from ...contraction.parity._network import FaultTable
 from ._channels import (
     CHANNELS,
@@ -30,7 +33,12 @@ class CircuitFaults:
     """With readout, the last faults are the misreadings of the measurements, each with two outcomes."""
 
     table: FaultTable
-    coords: np.ndarray
+    coords: Floats
+
+
+class Outcome(NamedTuple):
+    probability: float
+    probes: list[int]  # it flips what these do together
 
 
 def read_circuit(circuit: stim.Circuit, readout: bool = False) -> CircuitFaults:
@@ -56,21 +64,24 @@ def propagated(circuit: stim.Circuit, probes: "Probes") -> CircuitFaults:
         tags[model.probabilities == 0.5] = -1
     plain = tags < 0
     merged = DetectorModel(
-        model.probabilities[plain], model.detectors[:, plain], model.observables[:, plain], model.coords
+        probabilities=model.probabilities[plain],
+        detectors=model.detectors[:, plain],
+        observables=model.observables[:, plain],
+        coords=model.coords,
     ).merged()
-    found = np.flatnonzero(~plain)
-    symptoms = sparse.csr_array(
-        (np.ones(len(found), dtype=np.uint8), (tags[found], found)), (probes.count, len(tags))
-    )
-    probed = probes.table(symptoms @ model.flips)
-    return CircuitFaults(
-        FaultTable.of_mechanisms(merged.probabilities, merged.flips).followed_by(probed), model.coords
-    )
+    own = FaultTable.of_mechanisms(merged.probabilities, merged.flips)
+
+    tagged = np.flatnonzero(~plain)
+    entries = np.ones(len(tagged), dtype=np.uint8), (tags[tagged], tagged)
+    errors_of_probes = sparse.csr_array(entries, shape=(probes.count, len(tags)))
+    probed = probes.table(errors_of_probes @ model.flips)
+    return CircuitFaults(own.followed_by(probed), model.coords)
 
 
 def _with_independent_errors(circuit: stim.Circuit) -> tuple[stim.Circuit, bool]:
     """Pauli channels split into independent errors where that is exact; and whether exclusive ones remain."""
-    split, remain = stim.Circuit(), False
+    split = stim.Circuit()
+    remain = False
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             body, inside = _with_independent_errors(item.body_copy())
@@ -87,13 +98,14 @@ def _with_independent_errors(circuit: stim.Circuit) -> tuple[stim.Circuit, bool]
 
 
 class Probes:
-    """Rewrites a flat circuit, and notes each fault as its outcomes: a probability and some probes."""
+    """Rewrites a flat circuit with probes in place of its noise, and notes the faults that they make up."""
 
     def __init__(self, readout: bool) -> None:
-        self.count, self._readout = 0, readout
-        self._faults: list[list[tuple[float, list[int]]]] = []
-        self._misreadings: list[list[tuple[float, list[int]]]] = []
-        self._chain: list[tuple[float, list[int]]] = []  # the last E, and what came after it
+        self.count = 0
+        self.faults: list[list[Outcome]] = []
+        self._readout = readout
+        self._misreadings: list[list[Outcome]] = []
+        self._chain: int | None = None  # the fault of the last E
         self._lines: list[str] = []
 
     def inserted(self, circuit: stim.Circuit) -> stim.Circuit:
@@ -120,12 +132,12 @@ class Probes:
 
     def table(self, symptoms: sparse.csr_array) -> FaultTable:
         """The faults, given what each probe flips."""
-        faults = self._faults + self._misreadings
+        faults = self.faults + self._misreadings
         listed = [outcome for fault in faults for outcome in fault]
-        flips = odd(from_columns([probes for _, probes in listed], self.count).T @ symptoms)
-        return FaultTable(
-            np.cumsum([0, *map(len, faults)]), np.array([p for p, _ in listed], dtype=float), flips
-        )
+        members = from_columns([outcome.probes for outcome in listed], self.count).T
+        starts = np.cumsum([0, *map(len, faults)])
+        probabilities = np.array([outcome.probability for outcome in listed], dtype=float)
+        return FaultTable(starts, probabilities, odd(members @ symptoms))
 
     def _probe(self, gate: str, targets: str) -> int:
         self._lines.append(f"{gate}[{self.count}]({_PROBE}) {targets}")
@@ -135,44 +147,51 @@ class Probes:
     def _channel(self, item: stim.CircuitInstruction) -> None:
         chances, parts = outcomes(item.name, item.gate_args_copy())
         for group in item.target_groups():
-            probes = [self._probe("MPAD", "0")] if CHANNELS[item.name][1] else []
-            self._misread(probes, 0.0)
-            probes += [
-                self._probe(gate, str(target.value)) for target in group for gate in ("X_ERROR", "Z_ERROR")
-            ]
-            picked = [[probe for probe, on in zip(probes, each, strict=True) if on] for each in parts]
-            self._faults.append(list(zip(chances, picked, strict=True)))
+            probes = []
+            if CHANNELS[item.name].is_heralded:
+                probes.append(self._probe("MPAD", "0"))
+                self._misread(probes[0], 0.0)
+            for target in group:
+                probes.append(self._probe("X_ERROR", str(target.value)))
+                probes.append(self._probe("Z_ERROR", str(target.value)))
+            picked = [list(itertools.compress(probes, each)) for each in parts]
+            self.faults.append([Outcome(*each) for each in zip(chances, picked, strict=True)])
 
-    def _link(self, item: stim.CircuitInstruction) -> None:
-        """E starts a chain. Each link can fire only if none before it has."""
-        if item.name == "E" or not self._chain:
-            self._chain = [(1.0, [])]
-            self._faults.append(self._chain)
-        probe = self._probe("E", targets_of(item))
-        (left, _), (p,) = self._chain[0], item.gate_args_copy()
-        self._chain[0] = left * (1 - p), []
-        self._chain.append((left * p, [probe]))
+    def _link(self, item: stim.CircuitInstruction) -> int:
+        """E starts a chain, in which a link can fire only if none before it has. Gives the chain's fault."""
+        if item.name == "E" or self._chain is None:
+            self._chain = len(self.faults)
+            self.faults.append([Outcome(1.0, [])])
+        chain = self.faults[self._chain]
+        reached = chain[0].probability
+        (p,) = item.gate_args_copy()
+        chain[0] = Outcome(reached * (1 - p), [])
+        chain.append(Outcome(reached * p, [self._probe("E", targets_of(item))]))
+        return self._chain
 
     def _measurement(self, item: stim.CircuitInstruction) -> None:
-        words = targets_of(item).split()
-        step = len(words) // item.num_measurements
-        for first in range(0, len(words), step):
-            self._misread(
-                [self._probe(item.name, " ".join(words[first : first + step]))], sum(item.gate_args_copy())
-            )
+        for targets in target_texts(item):
+            self._misread(self._probe(item.name, targets), sum(item.gate_args_copy()))
 
-    def _misread(self, probes: list[int], p: float) -> None:
-        if probes and self._readout:
-            self._misreadings.append([(1 - p, []), (p, list(probes))])
+    def _misread(self, probe: int, p: float) -> None:
+        if self._readout:
+            self._misreadings.append([Outcome(1 - p, []), Outcome(p, [probe])])
 
 
 def _untagged(item: stim.CircuitInstruction) -> stim.CircuitInstruction:
     """Only probes may have tags."""
-    return (
-        stim.CircuitInstruction(item.name, item.targets_copy(), item.gate_args_copy()) if item.tag else item
-    )
+    if not item.tag:
+        return item
+    return stim.CircuitInstruction(item.name, item.targets_copy(), item.gate_args_copy())
 
 
 def targets_of(item: stim.CircuitInstruction) -> str:
-    item = _untagged(item)
-    return str(item).rpartition(")")[2] if item.gate_args_copy() else str(item).partition(" ")[2]
+    text = str(_untagged(item))
+    return text.rpartition(")")[2] if item.gate_args_copy() else text.partition(" ")[2]
+
+
+def target_texts(item: stim.CircuitInstruction) -> list[str]:
+    """The targets of each of its measurements, such as "!3", "0 1" or "X1*X2"; or else each target."""
+    words = targets_of(item).split()
+    step = len(words) // item.num_measurements if item.num_measurements else 1
+    return [" ".join(words[first : first + step]) for first in range(0, len(words), step)]

@@ -12,10 +12,10 @@ from typing import TypeVar
 import numpy as np
 import scipy.sparse
 import stim
-from numpy.typing import NDArray
 
 from ..._util.files import read_text
 from ..._util.gf2 import row_labels
+from ..._util.shaped import Floats, Integers
 from ._channels import with_tiny_rates_kept
 from ._dem_blocks import read_block
 
@@ -45,10 +45,10 @@ class DetectorModel:
         coords: (num_detectors, longest coordinate list), NaN where the model gives none.
     """
 
-    probabilities: NDArray[np.float64]
+    probabilities: Floats
     detectors: scipy.sparse.csc_matrix
     observables: scipy.sparse.csc_matrix
-    coords: NDArray[np.float64]
+    coords: Floats
 
     @property
     def num_detectors(self) -> int:
@@ -191,13 +191,16 @@ def _flat_length(problem: stim.Circuit | stim.DetectorErrorModel) -> int:
     return total
 
 
-def either(probabilities: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def either(probabilities: Floats, labels: Integers) -> Floats:
     """For each label, the chance that an odd number of its (..., mechanisms) fire. Pairs merge in rounds."""
     order = np.argsort(labels, kind="stable")
-    p, labels = probabilities.take(order, axis=-1), labels[order]
+    p = probabilities.take(order, axis=-1)
+    labels = labels[order]
     while (labels[1:] == labels[:-1]).any():
         second = np.flatnonzero((np.arange(len(labels)) - np.searchsorted(labels, labels)) % 2)
-        one, other = p[..., second - 1], p[..., second]
+        one = p[..., second - 1]
+        other = p[..., second]
         p[..., second - 1] = one * (1 - other) + other * (1 - one)
-        p, labels = np.delete(p, second, axis=-1), np.delete(labels, second)
+        p = np.delete(p, second, axis=-1)
+        labels = np.delete(labels, second)
     return p

@@ -1,23 +1,26 @@
 """From analog readout signals to bits, and the chance that each bit is wrong."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
+from ..._util.shaped import Bits, Complexes, Floats
 from ._layout import RecordLayout
 
 MIN_POINTS = 100  # in a calibration cloud
 _USELESS = 0.4  # clouds that are confused more often than this are not those of a 0 and a 1
 
+_Signals: TypeAlias = Floats | Complexes
+
 
 class SoftBits(NamedTuple):
     """(shots, measurements) likelier bits, and the probability that each is wrong."""
 
-    measurements: np.ndarray
-    readout: np.ndarray
+    measurements: Bits
+    readout: Floats
 
 
 def from_analog(signals: ArrayLike, zeros: ArrayLike, ones: ArrayLike, circuit: stim.Circuit) -> SoftBits:
@@ -64,7 +67,7 @@ def from_analog(signals: ArrayLike, zeros: ArrayLike, ones: ArrayLike, circuit: 
     return SoftBits((chance_of_one > 0.5) ^ inverted, np.minimum(chance_of_one, 1 - chance_of_one))
 
 
-def _as_signals(name: str, values: ArrayLike, shape: str, width: int) -> np.ndarray:
+def _as_signals(name: str, values: ArrayLike, shape: str, width: int) -> _Signals:
     array = np.asarray(values)
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must hold real or complex numbers, got dtype {array.dtype}")
@@ -74,7 +77,7 @@ def _as_signals(name: str, values: ArrayLike, shape: str, width: int) -> np.ndar
     return array
 
 
-def _chance_of_one(signals: np.ndarray, zeros: np.ndarray, ones: np.ndarray, qubit: int) -> np.ndarray:
+def _chance_of_one(signals: _Signals, zeros: _Signals, ones: _Signals, qubit: int) -> Floats:
     """P(1 | signal), if 0 and 1 are equally likely beforehand."""
     axis = _separating_axis(zeros.astype(complex), ones.astype(complex))
     places, where = np.unique((np.append(zeros, ones) * axis.conjugate()).real, return_inverse=True)
@@ -95,7 +98,7 @@ def _chance_of_one(signals: np.ndarray, zeros: np.ndarray, ones: np.ndarray, qub
     return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
-def _separating_axis(zeros: np.ndarray, ones: np.ndarray) -> np.complex128:
+def _separating_axis(zeros: _Signals, ones: _Signals) -> np.complex128:
     """Fisher's discriminant, as a direction in the complex plane."""
     gap = ones.mean() - zeros.mean()
     scatter = np.cov(zeros.real, zeros.imag) + np.cov(ones.real, ones.imag)

@@ -9,6 +9,7 @@ import stim
 
 from ..._util.arrays import read_array
 from ..._util.inputs import as_bits, choose
+from ..._util.shaped import Bits
 from ..._util.shots import FORMATS, format_by_ending, read_shots
 from ._qiskit import read_qiskit
 
@@ -25,7 +26,7 @@ def record_format(path: File, format: str | None) -> str:
 
 def measurement_batches(
     path: File, format: str | None, circuit: stim.Circuit, batch: int = 4096, in_order: bool = False
-) -> Iterator[np.ndarray]:
+) -> Iterator[Bits]:
     """(shots, measurements) booleans. `in_order` refuses counts, whose shots match no other file's."""
     if record_format(path, format) != "qiskit":
         yield from bit_batches(path, format, circuit.num_measurements, batch)
@@ -39,7 +40,7 @@ def measurement_batches(
     yield from (bits[first : first + batch] for first in range(0, len(bits), batch))
 
 
-def bit_batches(path: File, format: str | None, width: int, batch: int = 4096) -> Iterator[np.ndarray]:
+def bit_batches(path: File, format: str | None, width: int, batch: int = 4096) -> Iterator[Bits]:
     """(shots, width) booleans, from a file of stim's or of numpy's."""
     format = record_format(path, format)
     if format == "qiskit":
@@ -51,7 +52,7 @@ def bit_batches(path: File, format: str | None, width: int, batch: int = 4096) -
     yield from (bits[first : first + batch] for first in range(0, len(bits), batch))
 
 
-def joined(batches: Iterator[np.ndarray], width: int) -> np.ndarray:
+def joined(batches: Iterator[Bits], width: int) -> Bits:
     return np.concatenate([np.zeros((0, width), dtype=bool), *batches])
 
 
@@ -62,7 +63,7 @@ def read_records(
     measurements_format: str | None = None,
     sweep_format: str | None = None,
     in_order: bool = False,
-) -> tuple[np.ndarray, np.ndarray | None]:
+) -> tuple[Bits, Bits | None]:
     """All the measurements, and the sweep bits if there is a file of them."""
     sweep_bits = read_sweep_bits(circuit, sweep, sweep_format)
     in_order |= sweep_bits is not None and len(sweep_bits) > 1
@@ -70,7 +71,7 @@ def read_records(
     return joined(batches, circuit.num_measurements), sweep_bits
 
 
-def read_sweep_bits(circuit: stim.Circuit, path: File | None, format: str | None) -> np.ndarray | None:
+def read_sweep_bits(circuit: stim.Circuit, path: File | None, format: str | None) -> Bits | None:
     if path is None:
         return None
     if not circuit.num_sweep_bits:

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from ..._util.gf2 import LinearSystem, dependent_rows, from_columns, odd
 from ..._util.inputs import as_bits
+from ..._util.shaped import Bits
 from .._problem import Problem
-from ..reading._circuit import read_circuit, targets_of
+from ..reading._circuit import read_circuit, target_texts
 from ..reading._detector_model import check_limits
 
 _NOT_READ_OUT = ("MPAD", "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
@@ -22,8 +23,8 @@ _RANDOM = 0.4  # a detector that fires more often than this carries next to no i
 class Events(NamedTuple):
     """(shots, detectors) detection events, and (shots, observables) flips."""
 
-    syndromes: np.ndarray
-    observables: np.ndarray
+    syndromes: Bits
+    observables: Bits
 
 
 class RecordLayout:
@@ -69,11 +70,11 @@ class RecordLayout:
             )
         return self._converted(bits, np.broadcast_to(rows, (len(bits), self.num_sweep_bits)))
 
-    def unprepared(self, measurements: np.ndarray) -> Events:
+    def unprepared(self, measurements: Bits) -> Events:
         """The conversion as if every sweep bit were 0."""
         return self._converted(measurements, np.zeros((len(measurements), self.num_sweep_bits), dtype=bool))
 
-    def _converted(self, measurements: np.ndarray, sweep_bits: np.ndarray) -> Events:
+    def _converted(self, measurements: Bits, sweep_bits: Bits) -> Events:
         found = self._converter.convert(
             measurements=measurements, sweep_bits=np.ascontiguousarray(sweep_bits), separate_observables=True
         )
@@ -84,13 +85,13 @@ class RecordLayout:
         return self.circuit.compile_m2d_converter()
 
     @cached_property
-    def sweep_flips(self) -> np.ndarray:
+    def sweep_flips(self) -> Bits:
         """(sweep bits, detectors + observables) booleans: what each sweep bit inverts."""
         each = np.eye(self.num_sweep_bits + 1, self.num_sweep_bits, dtype=bool)
         found = np.hstack(self._converted(np.zeros((len(each), self.num_measurements), dtype=bool), each))
         return found[:-1] ^ found[-1]
 
-    def check_belong(self, syndromes: np.ndarray, measurements: np.ndarray) -> None:
+    def check_belong(self, syndromes: Bits, measurements: Bits) -> None:
         """Refuses records that give other detection events, whatever the sweep bits were."""
         if len(syndromes) != len(measurements):
             raise ValueError(
@@ -112,9 +113,7 @@ class RecordLayout:
             if item.name in _NOT_READ_OUT:
                 names += [None] * item.num_measurements
             elif item.num_measurements:
-                words = targets_of(item).split()
-                step = len(words) // item.num_measurements
-                names += [" ".join(words[first : first + step]) for first in range(0, len(words), step)]
+                names += target_texts(item)
         return tuple(names)
 
     @cached_property
@@ -124,7 +123,7 @@ class RecordLayout:
         return table.flips[table.starts[len(table) - self.num_measurements : -1] + 1]
 
     @cached_property
-    def is_free(self) -> np.ndarray:
+    def is_free(self) -> Bits:
         """For each measurement, whether the detectors leave its value open, so that the input may set it."""
         together = dependent_rows(self.parities.T)
         return np.bincount(together.indices, minlength=self.num_measurements) > 0
@@ -141,7 +140,7 @@ class RecordLayout:
         return odd(from_columns(detectors, self.num_measurements).T)
 
 
-def warn_if_random(syndromes: np.ndarray) -> None:
+def warn_if_random(syndromes: Bits) -> None:
     """Records in the wrong order, or with the wrong sweep bits, convert without an error."""
     if not len(syndromes):
         return

@@ -1,7 +1,7 @@
 """A detector model whose rates depend on the recorded bits.
 
 A measurement whose true value is t is misread with probability a[t]. The decoder sees the recorded bit r,
-and every true record is equally likely beforehand. So the two stories of that bit weigh
+and every true record is equally likely beforehand. So the two ways to that bit weigh
 
     read rightly:  1 - a[r]          misread:  a[1 - r]
 
@@ -13,7 +13,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 import stim
@@ -22,6 +21,7 @@ from scipy import sparse
 
 from ..._util.gf2 import LinearSystem, multiply, row_labels, row_lists
 from ..._util.inputs import as_bits, frozen, real
+from ..._util.shaped import Bits, Floats, Integers
 from ...networks._detector import DetectorNetwork
 from .._identity import digest, rounded
 from .._problem import Problem, generator
@@ -35,7 +35,7 @@ from . import _model_file
 from ._layout import RecordLayout
 
 
-def story_weights(rates: np.ndarray, recorded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def reading_weights(rates: Floats, recorded: Bits) -> tuple[Floats, Floats]:
     """The weights of reading rightly and of misreading, for (measurements, 2) rates and (shots, ...) bits."""
     right = 1 - np.where(recorded, rates[:, 1], rates[:, 0])
     wrong = np.where(recorded, rates[:, 0], rates[:, 1])
@@ -66,7 +66,7 @@ class RecordModel(Problem):
         self,
         faults: stim.DetectorErrorModel,
         circuit: stim.Circuit,
-        misread: Mapping[Any, Sequence[float]],
+        misread: Mapping[int, Sequence[float]] | Mapping[str, Sequence[float]],
         *,
         ones: ArrayLike | None = None,
     ) -> None:
@@ -105,10 +105,10 @@ class RecordModel(Problem):
         """A plain model for other decoders, in which each measurement is misread at its mean rate."""
         return self._plain.given.copy()
 
-    def priors(self, measurements: ArrayLike) -> np.ndarray:
+    def priors(self, measurements: ArrayLike) -> Floats:
         """(shots, errors) rates of the errors of `to_dem`, given (shots, measurements) recorded bits."""
         recorded = as_bits(measurements, self.layout.num_measurements, "measurements")
-        right, wrong = story_weights(self._rates[self._read], recorded[:, self._read])
+        right, wrong = reading_weights(self._rates[self._read], recorded[:, self._read])
         return self._with_misreading(wrong / (right + wrong))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -140,9 +140,15 @@ class RecordModel(Problem):
     def heralds(self) -> tuple[str, ...]:
         return ("measurements",)
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(
+        self,
+        shots: int,
+        seed: int | np.random.SeedSequence | np.random.Generator | None,
+        chi: int | str | None,
+    ) -> Shots:
         """The true record is uniform among those that give the faults' detection events, under any input."""
-        rng, layout = generator(seed), self.layout
+        rng = generator(seed)
+        layout = self.layout
         drawn = self._faults.sample(shots, seed=rng)
         true = rng.random((shots, layout.num_measurements)) < 0.5
         sweep_bits = rng.random((shots, layout.num_sweep_bits)) < 0.5
@@ -168,20 +174,16 @@ class RecordModel(Problem):
     def open_network(self, as_faults: bool) -> DetectorNetwork:
         return self._plain.open_network(as_faults)
 
-    def shot_rates(self, side: SideInformation) -> np.ndarray:
+    def shot_rates(self, side: SideInformation) -> Floats:
         return self._plain.shot_rates(self._as_priors(side))
 
     def sources(self) -> Sources:
         return self._plain.sources()
 
-    def posterior_sources(
-        self, side: SideInformation
-    ) -> tuple[Sources, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    def posterior_sources(self, side: SideInformation) -> tuple[Sources, Floats, Callable[[Floats], Floats]]:
         return self._plain.posterior_sources(self._as_priors(side))
 
-    def corrections(
-        self, syndromes: np.ndarray, predictions: np.ndarray, side: SideInformation
-    ) -> np.ndarray:
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> Bits:
         return self._plain.corrections(syndromes, predictions, self._as_priors(side))
 
     def fault_view(self) -> FaultView | None:
@@ -205,19 +207,19 @@ class RecordModel(Problem):
         return LinearSystem(self.layout.parities)
 
     @cached_property
-    def _rates(self) -> np.ndarray:
+    def _rates(self) -> Floats:
         """(measurements, 2): the chance of a misreading, for each true value."""
         pairs = [self._misread.get(name or "", (0.0, 0.0)) for name in self.layout.measured]
         return np.array(pairs).reshape(-1, 2)
 
     @cached_property
-    def _read(self) -> np.ndarray:
+    def _read(self) -> Integers:
         """The measurements whose misreading counts. One that fires no detector is left to `faults`."""
         on_detectors = self.layout.misread_flips[:, : self.num_detectors]
         return np.flatnonzero(self._rates.any(axis=1) & (np.diff(on_detectors.indptr) > 0))
 
     @cached_property
-    def _slots(self) -> np.ndarray:
+    def _slots(self) -> Integers:
         """For each of `_read`, the error of `to_dem` that it joins: the first alike, or a new one."""
         given = self._faults.mechanisms.flips
         labels, firsts = row_labels(
@@ -226,7 +228,7 @@ class RecordModel(Problem):
         is_new = firsts >= given.shape[0]
         return np.where(is_new, given.shape[0] + np.cumsum(is_new) - 1, firsts)[labels[given.shape[0] :]]
 
-    def _with_misreading(self, chances: np.ndarray) -> np.ndarray:
+    def _with_misreading(self, chances: Floats) -> Floats:
         """(rows, errors) rates, from the (rows, read measurements) chances of a misreading."""
         given = self._faults.mechanisms.probabilities
         priors = np.zeros((len(chances), max(len(given), self._slots.max(initial=-1) + 1)))

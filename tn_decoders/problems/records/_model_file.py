@@ -11,7 +11,8 @@ from ..._util.files import atomic_write, read_text
 from ..._util.inputs import brief
 from ..reading._detector_model import parse_circuit, parse_dem
 
-FORMAT, VERSION = "tn_decoders record model", 1
+FORMAT = "tn_decoders record model"
+VERSION = 1
 _KINDS = {"faults": list, "circuit": list, "misread": dict, "ones": list}
 
 
@@ -36,7 +37,8 @@ def write(path: str | os.PathLike[str], fields: Fields) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> Fields:
-    name, text = os.fspath(path), read_text(path)
+    name = os.fspath(path)
+    text = read_text(path)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -11,6 +11,7 @@ import stim
 
 from ..._util.files import read_text
 from ..._util.inputs import brief, whole
+from ..._util.shaped import Bits
 from ..._util.tables import COMMENT
 
 MAX_BITS = 1 << 29  # shots times measurements
@@ -23,7 +24,7 @@ def from_qiskit(
     circuit: stim.Circuit,
     *,
     clbits: Sequence[int] | None = None,
-) -> np.ndarray:
+) -> Bits:
     """(shots, measurements) booleans in stim's order, from Qiskit's counts or bit strings.
 
     Qiskit writes classical bit 0 last, so each string is read from the right. Spaces between registers are
@@ -71,7 +72,7 @@ def _count(outcome: Outcome, count: object) -> int:
     return int(float(count))
 
 
-def _bits(outcomes: list[Outcome], measurements: int, clbits: Sequence[int] | None) -> np.ndarray:
+def _bits(outcomes: list[Outcome], measurements: int, clbits: Sequence[int] | None) -> Bits:
     places = range(measurements) if clbits is None else [whole("a classical bit", bit) for bit in clbits]
     if len(places) != measurements or len(set(places)) != measurements:
         raise ValueError(f"clbits must name {measurements} different bits, one for each measurement")
@@ -110,7 +111,7 @@ def _digits(outcome: object) -> tuple[str, bool]:
     raise ValueError(f"{str(outcome)[:40]!r} is not an outcome such as '0110', '01 10' or '0x6'")
 
 
-def read_qiskit(path: str | os.PathLike[str], circuit: stim.Circuit) -> tuple[np.ndarray, bool]:
+def read_qiskit(path: str | os.PathLike[str], circuit: stim.Circuit) -> tuple[Bits, bool]:
     """The records in a file, and whether it gave the order of the shots.
 
     It holds counts or a list, as JSON or as Python prints them, or a bit string on each line.

@@ -8,12 +8,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...._util.shaped import Integers
 from ._tables import Calibration
 
 
 def once_each(
     table: Calibration, strengths: Mapping[str, ArrayLike]
-) -> tuple[np.ndarray | None, Mapping[str, ArrayLike]]:
+) -> tuple[Integers | None, Mapping[str, ArrayLike]]:
     """The table's pairs and their strengths, without the rows that repeat an earlier one.
 
     Two rows that share no Pauli, such as ZX on 0-1 and ZX on 1-0, are different terms, and both stay.

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._util.inputs import as_list, brief
+from ...._util.shaped import Integers
 from ...._util.tables import Column, Table, way_to_choose
 
 _MOST_LISTED = 1_000_000
@@ -49,7 +50,7 @@ def _numbers(cell: str, count: int) -> list[int] | None:
     return list(map(int, digits))
 
 
-def numbers_in(table: Table, column: str, count: int) -> np.ndarray:
+def numbers_in(table: Table, column: str, count: int) -> Integers:
     """(rows, count) qubits."""
     found = []
     for line, cell in zip(table.lines, table.columns[column].cells, strict=True):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...._util.inputs import as_list, brief, choose
+from ...._util.shaped import Floats, Integers
 from ...._util.tables import Table, read_table, warn_of_near_misses
 from ....noise._correlated import PAIR_NAMES
 from ._qubit_names import names_in, numbers_in, rows_of_qubits, with_qubit_column
@@ -50,8 +51,8 @@ class Calibration:
     """
 
     name: str = ""
-    columns: dict[str, tuple[np.ndarray, str]] = field(default_factory=dict)
-    pairs: np.ndarray | None = None
+    columns: dict[str, tuple[Floats, str]] = field(default_factory=dict)
+    pairs: Integers | None = None
     lines: Sequence[int] = ()
 
 
@@ -87,7 +88,8 @@ def read_calibration(
     """
     if qubit_table is None and pair_table is None and (qubits or columns):
         raise ValueError("qubits and columns choose from a qubit table or a pair table, and there is none")
-    found, unused = [], dict(columns or {})
+    found = []
+    unused = dict(columns or {})
     for path, names, read in (qubit_table, _QUBIT, _of_qubits), (pair_table, _PAIR, _of_pairs):
         if path is None:
             found.append(Calibration())
@@ -95,9 +97,8 @@ def read_calibration(
         choices = {name: title for name, title in (columns or {}).items() if name in names.values()}
         table = read_table(path, names, choices=choices, variable=("t1", "t2", "zz"))
         unused = {name: title for name, title in unused.items() if name not in table.chosen}
-        if missing := [
-            name for name in unused if name in choices and not _may_follow(name, path, pair_table)
-        ]:
+        missing = [name for name in unused if name in choices and not _may_follow(name, path, pair_table)]
+        if missing:
             titles = ", ".join(each.handle for each in [*table.columns.values(), *table.ignored][:20])
             raise ValueError(f"{path} has no column {brief(unused[missing[0]])}; it has {titles}")
         found.append(read(table, qubits))
@@ -141,7 +142,8 @@ def _of_pairs(table: Table, qubits: Sequence[str] | None) -> Calibration:
         kept = np.flatnonzero(pairs.min(axis=1) >= 0)
         if not len(kept):
             raise ValueError(f"{table.name} has no pair of which both qubits are in use")
-        table, pairs = table.rows(kept.tolist()), pairs[kept]
+        table = table.rows(kept.tolist())
+        pairs = pairs[kept]
     columns = {name: table.numbers(name) for name in table.columns if name not in _PAIR_QUBITS}
     return Calibration(table.name, columns, pairs, table.lines)
 

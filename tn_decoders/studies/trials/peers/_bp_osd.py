@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
 
 from ...._util.gf2 import LinearSystem
-from ._peer import Bits, Peer, Value, count, number, word
+from ._peer import Explain, Peer, Value, count, number, word
 
 _MOST_EXHAUSTIVE_ORDER = 20  # it lists 2^order patterns
 
@@ -26,9 +25,7 @@ class BpOsd(Peer):
         "osd_order": count(7, 0, 200),
     }
 
-    def _compile(
-        self, library: ModuleType, settings: dict[str, Value]
-    ) -> Callable[[Bits], tuple[Bits, bool]]:
+    def _compile(self, library: ModuleType, settings: dict[str, Value]) -> Explain:
         checks = self._model.detectors
         order = int(settings.pop("osd_order"))
         if settings["osd_method"] == "osd_e" and order > _MOST_EXHAUSTIVE_ORDER:

@@ -15,11 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...._util.gf2 import multiply
 from ...._util.inputs import as_bits, as_number, choose
+from ...._util.shaped import Bits
 from ....problems import ProblemLike, as_problem
 from ....problems.reading._detector_model import DetectorModel
 
-Bits: TypeAlias = NDArray[np.bool_]
 Value: TypeAlias = bool | int | float | str
+Explain: TypeAlias = Callable[[Bits], tuple[Bits, bool]]
+"""From one syndrome to its observable flips, and whether the peer explained it."""
 
 
 @dataclass(frozen=True)
@@ -125,10 +127,8 @@ class Peer(abc.ABC):
         return self.decide(syndromes)[0]
 
     @abc.abstractmethod
-    def _compile(
-        self, library: ModuleType, settings: dict[str, Value]
-    ) -> Callable[[Bits], tuple[Bits, bool]]:
-        """A function from one syndrome to its observable flips, and whether the peer explained it."""
+    def _compile(self, library: ModuleType, settings: dict[str, Value]) -> Explain:
+        """Sets the peer up for the model."""
 
     def _outcome(self, faults: NDArray[np.uint8], events: Bits) -> tuple[Bits, bool]:
         """What a peer's choice of faults flips, and whether it has the syndrome."""

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
 
-from ._peer import Bits, Peer, Value, count, number
+from ._peer import Explain, Peer, Value, count, number
 
 _MOST_STRENGTHS = 1 << 28
 
@@ -29,9 +28,7 @@ class RelayBp(Peer):
         "seed": count(0, 0, 10**9),
     }
 
-    def _compile(
-        self, library: ModuleType, settings: dict[str, Value]
-    ) -> Callable[[Bits], tuple[Bits, bool]]:
+    def _compile(self, library: ModuleType, settings: dict[str, Value]) -> Explain:
         low = float(settings.pop("gamma_low"))
         high = float(settings.pop("gamma_high"))
         if low > high:

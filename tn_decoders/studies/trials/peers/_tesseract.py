@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from types import ModuleType
 
 import stim
 
 from ...._util.gf2 import row_lists
-from ._peer import Bits, Peer, Value, count, number, switch
+from ...._util.shaped import Bits
+from ._peer import Explain, Peer, Value, count, number, switch
 
 _ORDER_SEED = 2384753  # that of its own sinter decoders
 
@@ -28,9 +28,7 @@ class Tesseract(Peer):
         "det_penalty": number(0.0, 0, 1000),
     }
 
-    def _compile(
-        self, library: ModuleType, settings: dict[str, Value]
-    ) -> Callable[[Bits], tuple[Bits, bool]]:
+    def _compile(self, library: ModuleType, settings: dict[str, Value]) -> Explain:
         dem = self._as_stim()
         orders = library.utils.build_det_orders(
             dem, settings.pop("num_det_orders"), method=library.utils.DetOrder.DetIndex, seed=_ORDER_SEED
