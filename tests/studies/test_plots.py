@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stim
+from matplotlib.figure import Figure
 
 import tn_decoders as tnd
 from tn_decoders import studies
@@ -60,3 +63,27 @@ def test_a_code_shows_its_fired_checks_and_correction():
     _, stars, marks = studies.plot_code(code, syndrome=syndrome, correction=error).axes[0].lines
     assert stars.get_xydata().tolist() == [[0.5, 0.5], [1.5, 1.5]]
     assert marks.get_xydata().tolist() == [[1, 1]]
+
+
+def colours_by_name(ax):
+    legend = ax.get_legend()
+    return {
+        text.get_text(): line.get_color()
+        for text, line in zip(legend.texts, legend.legend_handles, strict=True)
+    }
+
+
+def test_a_decoder_keeps_its_colour_across_panels():
+    def stats_of(*decoders):
+        rows = scaling_stats(0, sizes=(7,))
+        return [
+            replace(row, decoder=name, strong_id=name + row.strong_id) for name in decoders for row in rows
+        ]
+
+    left, right = Figure().subplots(1, 2)
+    studies.plot_rates(stats_of("mine", "mwpm", "tn-chi8", "tn-exact"), ax=left)
+    studies.plot_rates(stats_of("yours", "tn-exact", "mine"), ax=right)
+    first, second = colours_by_name(left), colours_by_name(right)
+    assert all(first[name] == second[name] for name in ("mine", "tn-exact"))
+    assert len(set((first | second).values())) == 5
+    assert {bars.lines[0].get_color() for bars in right.containers} == set(second.values())

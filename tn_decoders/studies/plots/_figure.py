@@ -3,29 +3,48 @@
 from __future__ import annotations
 
 import os
+import re
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._util.files import atomic_write
 from ..._util.inputs import choose
 from ..statistics._estimates import Estimate
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 Destination: TypeAlias = str | os.PathLike[str] | None
+Panels: TypeAlias = "Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | np.ndarray | None"
+Option = TypeVar("Option")
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
 DASHES = ("-", "--", ":", "-.")
 GREY = "0.45"
+TEXT_SIZE = 10  # points. Two panels side by side are then legible at the width of a page.
+
+# The colour that a decoder gets in any figure, unless another has taken it there.
+_USUAL_COLOURS = {
+    r"tn(-[^@]*|:[^@]*)?": COLOURS[0],
+    r"mwpm": COLOURS[1],
+    r"correlated-mwpm": COLOURS[2],
+    r"belief-matching": COLOURS[3],
+    r"tn[^@]*@twirl": COLOURS[4],
+}
+_SPARE_COLOURS = tuple(COLOURS[index] for index in (2, 3, 4, 5, 1, 0, 6))
+_COLOURS_IN: weakref.WeakKeyDictionary[Figure, dict[str, str]] = weakref.WeakKeyDictionary()
 
 _FORMATS = ("png", "svg", "pdf")
 _SYMBOLS = {"eta": "η", "beta": "β"}
@@ -46,7 +65,37 @@ def image_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
-def panels(rows: int = 1, cols: int = 1, size: tuple[float, float] = (4.6, 3.5)) -> tuple[Figure, Any]:
+def colours_of(ax: Axes, names: Iterable[str]) -> list[str]:
+    """A colour for each decoder or other named series. A name keeps it in every panel of the figure."""
+    names = list(names)
+    known = _COLOURS_IN.setdefault(_whole_figure(ax), {})
+    for name in names:
+        for pattern, colour in _USUAL_COLOURS.items():
+            if re.fullmatch(pattern, name) and colour not in known.values():
+                known.setdefault(name, colour)
+    for name in names:
+        free = [colour for colour in _SPARE_COLOURS if colour not in known.values()]
+        # Once the palette is used up, at least the series of this panel should differ.
+        free += [colour for colour in COLOURS if colour not in map(known.get, names)]
+        known.setdefault(name, free[0] if free else cycle(COLOURS, len(known)))
+    return [known[name] for name in names]
+
+
+def shade(rank: int, count: int) -> str:
+    """A colour for one of `count` sizes or rates, from light to dark, which no decoder has."""
+    from matplotlib import colormaps, colors
+
+    if count == 1:
+        return COLOURS[0]
+    return colors.to_hex(colormaps["viridis"](0.85 * (1 - rank / (count - 1))))
+
+
+def _whole_figure(ax: Axes) -> Figure:
+    """Axes may lie in a part of a figure, whose own `figure` is the whole."""
+    return cast("Figure", ax.figure.figure)
+
+
+def panels(rows: int = 1, cols: int = 1, size: tuple[float, float] = (4.6, 3.5)) -> tuple[Figure, np.ndarray]:
     """A figure, and its (rows, cols) axes of `size` inches each."""
     from ._shown_figure import ShownFigure
 
@@ -54,15 +103,15 @@ def panels(rows: int = 1, cols: int = 1, size: tuple[float, float] = (4.6, 3.5))
     return figure, figure.subplots(rows, cols, squeeze=False)
 
 
-def one_panel(ax: Axes | None) -> tuple[Any, Axes]:
+def one_panel(ax: Axes | None) -> tuple[Figure, Axes]:
     """The user's axes with their figure, or new ones."""
     if ax is not None:
-        return ax.figure, ax
+        return cast("Figure", ax.figure), ax
     figure, axes = panels(size=(5.2, 3.9))
     return figure, axes[0, 0]
 
 
-def two_panels(ax: Any, rows: int, size: tuple[float, float]) -> tuple[Any, Any]:
+def two_panels(ax: Panels, rows: int, size: tuple[float, float]) -> tuple[Figure, np.ndarray]:
     """(rows, 2) axes: new ones, or the user's. If there is one for each row, the second panel is left out."""
     figure, axes = panels(rows, 2, size)
     if ax is None:
@@ -74,7 +123,7 @@ def two_panels(ax: Any, rows: int, size: tuple[float, float]) -> tuple[Any, Any]
     return given[0].figure, axes
 
 
-def rescale(axes: Any, xscale: str | None, yscale: str | None) -> None:
+def rescale(axes: Iterable[Axes], xscale: str | None, yscale: str | None) -> None:
     for ax in axes:
         for name, scale in ("xscale", xscale), ("yscale", yscale):
             if scale is not None:
@@ -127,28 +176,33 @@ def dress(ax: Axes, x: str, y: str, title: str = "") -> None:
     """Labels and ticks. Every string is shown as it is, never read as mathtext."""
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
-    ax.set_title(textwrap.fill(title, 58), parse_math=False, fontsize=9)
-    ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=9)
+    ax.set_title(textwrap.fill(title, 52), parse_math=False, fontsize=TEXT_SIZE)
+    ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=TEXT_SIZE)
     ax.grid(color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]], corner: str = "best") -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], corner: str = "best") -> None:
     """A legend of (artist, text) pairs, beside the axes if it is too long for them."""
     if not entries:
         return
     place: dict[str, Any] = (
-        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 9 else {"loc": corner}
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 7 else {"loc": corner}
     )
     # matplotlib hides a label that starts with an underscore, so the texts are set afterwards.
     box = ax.legend(
-        [artist for artist, _ in entries], ["-"] * len(entries), fontsize=8, frameon=False, **place
+        [artist for artist, _ in entries],
+        ["-"] * len(entries),
+        fontsize=TEXT_SIZE,
+        frameon=False,
+        labelspacing=0.3,
+        **place,
     )
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set(text=label, parse_math=False)
 
 
-def series(ax: Axes, x: Any, estimates: Sequence[Estimate], **style: Any) -> Any:
+def series(ax: Axes, x: ArrayLike, estimates: Sequence[Estimate], **style: Any) -> Line2D:
     """Points with their 95 % intervals. On a log axis a zero is drawn as its upper limit."""
     x = np.asarray(x, dtype=float)
     value, low, high = np.array([(e.value, e.low, e.high) for e in estimates]).T
@@ -161,12 +215,12 @@ def series(ax: Axes, x: Any, estimates: Sequence[Estimate], **style: Any) -> Any
     return ax.errorbar(x, value, bars, **style).lines[0]
 
 
-def cycle(options: Sequence[Any], index: int) -> Any:
+def cycle(options: Sequence[Option], index: int) -> Option:
     """The option for the series with this index."""
     return options[index % len(options)]
 
 
-def caption(labels: Mapping[str, Any]) -> str:
+def caption(labels: Mapping[str, object]) -> str:
     """Labels as a reader wants them: words alone, and numbers with their symbol."""
     parts = []
     for key, value in labels.items():
@@ -180,7 +234,7 @@ def caption(labels: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def strength(name: str, labels: Mapping[str, Any]) -> tuple[str, str]:
+def strength(name: str, labels: Mapping[str, object]) -> tuple[str, str]:
     """The symbol of the noise strength `name`, and the label of its axis."""
     if name != "p":
         return (_SYMBOLS.get(name, name),) * 2

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import stim
+from numpy.typing import ArrayLike
 
 from ..._util.inputs import as_bits
 from ...codes import Code
@@ -14,6 +15,7 @@ from . import _figure
 from ._figure import Destination
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -27,7 +29,7 @@ def plot_code(
     code: Code,
     path: Destination = None,
     *,
-    syndrome: Any = None,
+    syndrome: ArrayLike | None = None,
     correction: stim.PauliString | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -62,7 +64,7 @@ def plot_code(
     centres = (_draw_graph if on_a_line else _draw_faces)(ax, code, qubits)
     size = min(11.0, 90 / np.sqrt(code.num_qubits))
     ax.plot(*qubits.T, "o", color="white", markeredgecolor="0.3", markersize=size / 2, mew=0.6)
-    entries: list[tuple[Any, str]] = [
+    entries: list[tuple[Artist, str]] = [
         (Patch(color=_PALE[pauli]), f"check measures {'IXYZ'[pauli]}")
         for pauli in np.unique(code.checks.data)
     ]
@@ -83,7 +85,11 @@ def plot_code(
     ax.invert_yaxis()
     ax.set_axis_off()
     ax.legend(
-        *zip(*entries, strict=True), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False
+        *zip(*entries, strict=True),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        fontsize=_figure.TEXT_SIZE,
+        frameon=False,
     )
     return _figure.save(figure, path)
 
@@ -111,7 +117,9 @@ def _draw_faces(ax: Axes, code: Code, qubits: Floats) -> Floats:
 
     centres = np.asarray(code.check_coords, dtype=float)[:, ::-1].copy()
     checks = code.checks
-    outlines, wedges, colours = [], [], []
+    outlines = []
+    wedges = []
+    colours = []
     first_on: dict[bytes, int] = {}
     for index, centre in enumerate(centres.copy()):
         span = slice(checks.indptr[index], checks.indptr[index + 1])
@@ -122,7 +130,8 @@ def _draw_faces(ax: Axes, code: Code, qubits: Floats) -> Floats:
             period = np.ptp(qubits, axis=0) + 1
             offsets -= period * np.round(offsets / period)
         order = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))
-        corners, paulis = centre + offsets[order], checks.data[span][order]
+        corners = centre + offsets[order]
+        paulis = checks.data[span][order]
         # A check on two qubits has no area of its own, and reaches out to its centre.
         hub = centre if len(corners) == 2 else corners.mean(axis=0)
         if (outer := first_on.setdefault(checks.indices[span].tobytes(), index)) != index:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..importance._rare import RareRates
-from ..trials._compare import Comparison
+from ..importance._rare import RareRates, RareScore
+from ..trials._compare import Comparison, Score
 from ..trials._converge import Convergence
 from . import _figure
-from ._figure import COLOURS, GREY, MARKERS, Destination, cycle
+from ._figure import COLOURS, GREY, MARKERS, Destination, Panels, cycle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,11 @@ _EFFORTS = {"chi": ("Bond dimension χ", "χ = {}"), "max_states": ("Most states
 
 
 def plot_comparison(
-    comparison: Comparison | RareRates, path: Destination = None, *, ax: Any = None, xscale: str | None = None
+    comparison: Comparison | RareRates,
+    path: Destination = None,
+    *,
+    ax: Panels = None,
+    xscale: str | None = None,
 ) -> Figure:
     """Each decoder's failure rate, and its paired ratio to the reference.
 
@@ -34,23 +38,23 @@ def plot_comparison(
         >>> tnd.studies.plot_comparison(tnd.studies.compare(problem, shots=100)).axes[1].get_xlabel()
         'Ratio to tn'
     """
-    scores: Sequence[Any] = comparison.scores
+    scores: Sequence[Score | RareScore] = comparison.scores
     figure, ((rates, ratios),) = _figure.two_panels(ax, 1, (4.2, 1.1 + 0.38 * len(scores)))
     _figure.rescale([rates, ratios], xscale, None)
-    for row, score in enumerate(scores):
-        colour = COLOURS[score.name != comparison.reference]
-        for ax, estimate in ((rates, score.failure_rate), (ratios, score.ratio)):
-            if ax is rates or score.name != comparison.reference:
-                ax.plot([estimate.low, estimate.high], [row, row], color=colour, linewidth=1.2)
-                ax.plot(estimate.value, row, "o", color=colour, markersize=4.5)
-    ratios.axvline(1, color=COLOURS[0], linewidth=0.9, linestyle="--")
+    colours = _figure.colours_of(rates, [score.name for score in scores])
+    for row, (score, colour) in enumerate(zip(scores, colours, strict=True)):
+        for panel, estimate in ((rates, score.failure_rate), (ratios, score.ratio)):
+            if panel is rates or score.name != comparison.reference:
+                panel.plot([estimate.low, estimate.high], [row, row], color=colour, linewidth=1.2)
+                panel.plot(estimate.value, row, "o", color=colour, markersize=4.5)
+    ratios.axvline(1, color=GREY, linewidth=0.9, linestyle="--")
     kind = "counts" if scores[0].diamond is None else "infidelity"
     _figure.dress(rates, _figure.y_label(kind), "", f"{comparison.shots:,} shots")
     _figure.dress(ratios, f"Ratio to {comparison.reference}", "", "paired on the same shots")
     rates.set_yticks(range(len(scores)), [score.name for score in scores], parse_math=False)
     ratios.set_yticks(range(len(scores)), [""] * len(scores))
-    for ax in (rates, ratios):
-        ax.set_ylim(len(scores) - 0.4, -0.6)
+    for panel in (rates, ratios):
+        panel.set_ylim(len(scores) - 0.4, -0.6)
     return _figure.save(figure, path)
 
 
@@ -58,7 +62,7 @@ def plot_convergence(
     studies: Convergence | Mapping[str, Convergence],
     path: Destination = None,
     *,
-    ax: Any = None,
+    ax: Panels = None,
     yscale: str | None = None,
 ) -> Figure:
     """The failure rate above the reference's, and the posterior's error, against chi.
@@ -88,7 +92,7 @@ def plot_convergence(
     for index, (name, study) in enumerate(named.items()):
         *lower, top = study.levels
         style = {"color": cycle(COLOURS, index), "marker": cycle(MARKERS, index)}
-        own = [level.effort for level in lower]
+        own = [level.effort or 0 for level in lower]
         line = _figure.series(excess, own, [level.excess for level in lower], **style)
         _figure.series(error, own, [level.posterior_error for level in lower], **style)
         against = (
@@ -99,11 +103,12 @@ def plot_convergence(
         entries.append((line, f"{name}, {against}" if name else against))
     limits = sorted({study.tolerance for study in named.values()})
     lines = [error.axhline(limit, color=GREY, linewidth=0.9, linestyle="--") for limit in limits]
-    for ax, label in ((excess, "Failure rate above the reference"), (error, "Mean error of the posterior")):
-        ax.set_xscale("log")
-        ax.set_xticks(chis, [str(chi) for chi in chis])
-        ax.set_xticks([], minor=True)
-        _figure.dress(ax, " or ".join(sorted({_EFFORTS[s.setting][0] for s in named.values()})), label)
+    x_label = " or ".join(sorted({_EFFORTS[study.setting][0] for study in named.values()}))
+    for panel, label in (excess, "Failure rate above the reference"), (error, "Mean error of the posterior"):
+        panel.set_xscale("log")
+        panel.set_xticks(chis, [str(chi) for chi in chis])
+        panel.set_xticks([], minor=True)
+        _figure.dress(panel, x_label, label)
     _figure.legend(excess, entries)
     _figure.legend(error, [(lines[0], "tolerance")])
     return _figure.save(figure, path)

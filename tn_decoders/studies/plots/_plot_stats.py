@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from ..statistics._stats import split_labels
 from ..statistics._suppression import fit_suppression
 from ..statistics._threshold import Threshold, bias_of, fit_family, hashing_bound
 from . import _figure
-from ._figure import COLOURS, DASHES, GREY, MARKERS, Destination, caption, cycle
+from ._figure import DASHES, GREY, MARKERS, Destination, Panels, caption, cycle
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+Style: TypeAlias = dict[str, Any]  # keywords for matplotlib
+Entries: TypeAlias = "list[tuple[Artist, str]]"
 
 _MAX_FAMILIES = 12
 
@@ -33,50 +37,72 @@ def _families(stats: StatsLike, x: str | None, estimate: str, by_size: bool = Fa
 
 
 def _overlay(
-    found: list[Family], ax: Axes, by_size: bool, xscale: str | None = None, yscale: str | None = None
+    found: list[Family], ax: Axes, *, by_size: bool, xscale: str | None = None, yscale: str | None = None
 ) -> None:
     """All families in one panel: against noise with a line for each size, or the reverse."""
     shared, varying = split_labels([family.labels for family in found])
     symbol, noise_label = _figure.strength(found[0].x_name, shared)
-    levels = np.unique(np.concatenate([f.x if by_size else f.sizes for f in found]))
+    level_name = symbol if by_size else "d"
+    levels = np.unique(np.concatenate([family.x if by_size else family.sizes for family in found]))
     values = np.concatenate([family.y for family in found])
     if values.max() > 0 and (by_size or values.max() > 8 * values[values > 0].min()):
         ax.set_yscale("log")
     _figure.rescale([ax], xscale, yscale)
-    entries = []
-    for index, family in enumerate(found):
+
+    names = [caption({key: family.labels.get(key) for key in varying}) for family in found]
+    level_names = [caption({level_name: float(level)}) for level in levels]
+    styles, entries = _styles(ax, names, level_names)
+    for family, own_styles in zip(found, styles, strict=True):
         along, across = (family.sizes, family.x) if by_size else (family.x, family.sizes)
-        for rank, level in enumerate(levels):
+        for level, style in zip(levels, own_styles, strict=True):
             if len(rows := np.flatnonzero(across == level)):
-                line = _figure.series(
-                    ax,
-                    along[rows],
-                    [family.estimates[row] for row in rows],
-                    color=cycle(COLOURS, index if varying else rank),
-                    marker=cycle(MARKERS, rank if len(levels) > 1 else index),
-                    linestyle=cycle(DASHES, rank if len(levels) > 1 else index) if varying else "-",
-                    # Curves that coincide stay visible.
-                    fillstyle="none" if index % 2 else "full",
-                    markersize=5.5 if index % 2 else 4,
-                )
-                own = {key: family.labels.get(key) for key in varying}
-                if len(levels) > 1:
-                    own[symbol if by_size else "d"] = float(level)
-                entries.append((line, caption(own)))
-    if len(levels) == 1 and (symbol or not by_size):
-        shared[symbol if by_size else "d"] = float(levels[0])
+                _figure.series(ax, along[rows], [family.estimates[row] for row in rows], **style)
+
+    if len(levels) == 1 and level_name:
+        shared[level_name] = float(levels[0])
     if by_size:
         sizes = np.unique(np.concatenate([family.sizes for family in found]))
         ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
         ax.set_xticks([], minor=True)
     elif ax.get_xscale() != "log":
-        ax.locator_params(axis="x", nbins=7)
+        ax.locator_params(axis="x", nbins=6)
     x_label = "Code distance d" if by_size else noise_label
     _figure.dress(ax, x_label, _figure.y_label(found[0].estimate), caption(shared))
-    entries = entries if len(entries) > 1 else []
     if ax.get_yscale() == "log" and found[0].estimate == "counts" and values.min() == 0:
         entries.append((ax.plot([], [], "v", color=GREY, fillstyle="none")[0], "no errors: upper limit"))
     _figure.legend(ax, entries)
+
+
+def _styles(ax: Axes, names: list[str], levels: list[str]) -> tuple[list[list[Style]], Entries]:
+    """The style of each family's line at each level, and the legend that explains them."""
+    from matplotlib.lines import Line2D
+
+    if len(names) == 1:
+        shades: list[Style] = [
+            {"color": _figure.shade(rank, len(levels)), "marker": cycle(MARKERS, rank)}
+            for rank in range(len(levels))
+        ]
+        keys = list(zip(shades, levels, strict=True)) if len(levels) > 1 else []
+        styles = [shades]
+    else:
+        # Every other family is hollow and larger, so that curves which coincide stay visible.
+        fills: list[Style] = [{"markersize": 4}, {"markersize": 5.5, "fillstyle": "none"}]
+        colours = _figure.colours_of(ax, names)
+        by_family = [{"color": colour, **cycle(fills, index)} for index, colour in enumerate(colours)]
+        if len(levels) == 1:
+            styles = [[{**style, **_pattern(index)}] for index, style in enumerate(by_family)]
+            keys = [(style, name) for (style,), name in zip(styles, names, strict=True)]
+        else:
+            styles = [[{**style, **_pattern(rank)} for rank in range(len(levels))] for style in by_family]
+            keys = [
+                ({"color": colour, "linewidth": 3}, name) for colour, name in zip(colours, names, strict=True)
+            ]
+            keys += [({"color": GREY, **_pattern(rank)}, level) for rank, level in enumerate(levels)]
+    return styles, [(Line2D([], [], **{"markersize": 4, **style}), text) for style, text in keys]
+
+
+def _pattern(index: int) -> Style:
+    return {"marker": cycle(MARKERS, index), "linestyle": cycle(DASHES, index)}
 
 
 def plot_rates(
@@ -109,7 +135,7 @@ def plot_rates(
         'Logical failure rate'
     """
     figure, ax = _figure.one_panel(ax)
-    _overlay(_families(stats, x, estimate), ax, False, xscale, yscale)
+    _overlay(_families(stats, x, estimate), ax, by_size=False, xscale=xscale, yscale=yscale)
     return _figure.save(figure, path)
 
 
@@ -133,7 +159,7 @@ def plot_sizes(
         'Code distance d'
     """
     figure, ax = _figure.one_panel(ax)
-    _overlay(_families(stats, x, estimate, by_size=True), ax, True, xscale, yscale)
+    _overlay(_families(stats, x, estimate, by_size=True), ax, by_size=True, xscale=xscale, yscale=yscale)
     return _figure.save(figure, path)
 
 
@@ -160,7 +186,8 @@ def plot_suppression(
     _overlay(found, ax, by_size=False)
     for family in found:
         if len(np.unique(family.sizes[(family.y > family.errors) & (family.x > 0)])) > 1:
-            fit, ends = fit_suppression(family), np.array([family.x.min(), family.x.max()])
+            fit = fit_suppression(family)
+            ends = np.array([family.x.min(), family.x.max()])
             for size in np.unique(family.sizes):
                 ax.plot(
                     ends,
@@ -178,7 +205,7 @@ def plot_threshold(
     *,
     x: str | None = None,
     estimate: str = "counts",
-    ax: Any = None,
+    ax: Panels = None,
     xscale: str | None = None,
     yscale: str | None = None,
 ) -> Figure:
@@ -197,7 +224,7 @@ def plot_threshold(
     found = _families(stats, x, estimate)
     figure, axes = _figure.two_panels(ax, len(found), (4.4, 3.3))
     for family, (raw, collapse) in zip(found, axes, strict=True):
-        _overlay([family], raw, False, xscale, yscale)
+        _overlay([family], raw, by_size=False, xscale=xscale, yscale=yscale)
         try:
             fit = fit_family(family)
         except ValueError as reason:
@@ -217,7 +244,11 @@ def _collapse(family: Family, fit: Threshold, ax: Axes) -> None:
     (curve,) = ax.plot(smooth, np.polyval(fit.coefficients[::-1], smooth), color=GREY, linewidth=1)
     for rank, size in enumerate(fit.sizes):
         rows = np.flatnonzero(family.sizes == size)
-        style = {"color": cycle(COLOURS, rank), "marker": cycle(MARKERS, rank), "linestyle": ""}
+        style = {
+            "color": _figure.shade(rank, len(fit.sizes)),
+            "marker": cycle(MARKERS, rank),
+            "linestyle": "",
+        }
         _figure.series(ax, scaled[rows], [family.estimates[row] for row in rows], **style)
     symbol = _figure.strength(family.x_name, family.labels)[0]
     digits = max(0, 1 - math.floor(math.log10(fit.error))) if 0 < fit.error < math.inf else 4
@@ -225,7 +256,7 @@ def _collapse(family: Family, fit: Threshold, ax: Axes) -> None:
         f"threshold {fit.value:.{digits}f} ± {fit.error:.{digits}f}, ν = {fit.nu:.2f} ± {fit.nu_error:.2f}"
     )
     _figure.dress(ax, "Rescaled noise", _figure.y_label(family.estimate), title)
-    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="x", nbins=5)
     if len(symbol) == 1 and symbol.isalpha():
         ax.set_xlabel(rf"$({symbol} - {symbol}_c)\,d^{{1/\nu}}$", parse_math=True)
     quality = f"fit, χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}"
@@ -247,7 +278,8 @@ def plot_bias(thresholds: Iterable[Threshold], path: Destination = None, *, ax: 
         >>> studies.plot_bias([studies.threshold(stats)]).axes[0].get_xlabel()
         'Bias η'
     """
-    fits, etas = list(thresholds), []
+    fits = list(thresholds)
+    etas = []
     for fit in fits:
         if not (eta := bias_of(fit.labels)):
             raise ValueError(f"a bias plot needs a positive eta, but one fit is of {caption(fit.labels)}")
@@ -272,9 +304,10 @@ def plot_bias(thresholds: Iterable[Threshold], path: Destination = None, *, ax: 
     for fit, eta, label in zip(fits, etas, labels, strict=True):
         name = caption({key: label.get(key) for key in varying}) or "threshold"
         groups.setdefault(name, []).append((min(eta, 10 * last), fit.value, fit.error))
-    entries: list[tuple[Any, str]] = [(bound, "hashing bound")]
+    entries: Entries = [(bound, "hashing bound")]
+    colours = _figure.colours_of(ax, groups) if varying else [_figure.shade(0, 1)]
     for index, (name, points) in enumerate(groups.items()):
-        style = {"color": cycle(COLOURS, index), "marker": cycle(MARKERS, index), "markersize": 5}
+        style: Style = {"color": colours[index], "marker": cycle(MARKERS, index), "markersize": 5}
         fill = "none" if index % 2 else "full"
         bars = ax.errorbar(*np.array(points).T, linestyle="", capsize=2, fillstyle=fill, **style)
         entries.append((bars.lines[0], name))
