@@ -22,6 +22,10 @@ from ..._util.shaped import Bits, Integers
 from ._network import FaultTable, ParityNetwork
 from ._order import narrowest_order
 
+_FEW_BRANCHES = (
+    0.1  # of the outcomes. A model that was fitted to hardware has a few, and a colour code many more.
+)
+
 
 class Forced(NamedTuple):
     """
@@ -44,6 +48,22 @@ def forced_from_both_sides(network: ParityNetwork, outputs: Bits) -> tuple[Force
     first = _forced(network, outputs, np.zeros(network.num_checks, dtype=bool))
     far = _forced(network, outputs, _pushed(network, outputs, first.order))
     return _forced(network, outputs, _pushed(network, outputs, far.order)), far
+
+
+def has_only_strings(network: ParityNetwork) -> bool:
+    """Whether chains cannot branch, since nearly every outcome splits into others on one or two checks.
+
+    Such chains cross the code at the same pace, so they are fairly ranked on the way. The nets of a colour or
+    qLDPC code are not: one that spreads along the boundary pays early for what others pay later.
+    """
+    flips = sparse.csr_array(network.table.flips[:, : network.num_checks], dtype=np.int32)
+    weights = np.diff(flips.indptr)
+    edges, heavy = flips[weights == 2], flips[weights > 2]
+    partners = sparse.csr_array(edges.T @ edges)
+    partners.setdiag(flips[weights == 1].sum(axis=0))  # a check on the code's edge needs no partner
+    paired = sparse.csr_array((heavy @ partners).multiply(heavy) > 0)
+    branching = np.count_nonzero(paired.sum(axis=1) < weights[weights > 2])
+    return bool(branching <= _FEW_BRANCHES * np.count_nonzero(weights))
 
 
 def _forced(network: ParityNetwork, outputs: Bits, added: Bits) -> Forced:

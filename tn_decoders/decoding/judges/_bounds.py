@@ -7,6 +7,7 @@ what they all cut, and takes the search for rivals as a witness that shares none
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,21 @@ _GAP_ERROR = 0.5  # a gap is known once two sweeps give each of its masses to wi
 _STEADY_GAP = 0.25  # or, without sweeps across the code, once all give the gap to within this
 _FAR_BEHIND = 3.0  # an observable whose rivals are this much less likely than the best rival
 _FAR_BEHIND_ERROR = 2.0  # needs them only to within this
+_DEPTH_PER_GAP = 0.5  # a sweep across the code that is shallower than this share of a gap can miss a net
+
+
+class Crossings(NamedTuple):
+    """What sweeps across the code found, as (shots, parities) for the network's free parities.
+
+    Attributes:
+        log_flipped: The total mass of the classes that differ from the best one in that parity.
+        log_confirmed: As much of it as other sweeps found too.
+        depth: How far below the best they kept states; infinite where that does not matter.
+    """
+
+    log_flipped: Floats
+    log_confirmed: Floats
+    depth: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,8 +69,8 @@ class LowerBounds(PerShot):
         depth: And how far where it was fullest.
         spread: The most by which one sweep's own gap differs from that of `log_masses`.
         change: And by which the last effort's did; NaN at the first effort.
-        log_flipped: (shots, parities, 2) from the two best sweeps across the code: the total mass of the
-            classes that differ from the class `centre` in each of the network's free parities.
+        crossings: (shots, 3, parities) the fields of `crossed`.
+        centre: The class that was the best when they were made.
     """
 
     log_masses: Floats
@@ -69,8 +85,12 @@ class LowerBounds(PerShot):
     depth: Floats
     spread: Floats
     change: Floats
-    log_flipped: Floats | None = None
+    crossings: Floats | None = None
     centre: Words | None = None
+
+    @property
+    def crossed(self) -> Crossings | None:
+        return None if self.crossings is None else Crossings(*self.crossings.swapaxes(0, 1))
 
     @cached_property
     def log_errors(self) -> Floats:
@@ -102,12 +122,13 @@ def difference(larger: Floats, smaller: Floats) -> Floats:
         return np.where(larger > -np.inf, larger - smaller, np.inf)
 
 
-def known_parities(log_flipped: Floats) -> Bits:
+def known_parities(crossings: Crossings, log_best: Floats) -> Bits:
     """(shots, parities): whether the sweeps across the code agree on its rivals as well as they need to."""
-    first = log_flipped[:, :, 0]
-    errors = difference(first, log_flipped[:, :, 1])
-    is_far_behind = first < first.max(axis=1, keepdims=True, initial=-np.inf) - _FAR_BEHIND
-    return np.asarray(errors < np.where(is_far_behind, _FAR_BEHIND_ERROR, _GAP_ERROR))
+    log_flipped = crossings.log_flipped
+    errors = difference(log_flipped, crossings.log_confirmed)
+    is_far_behind = log_flipped < log_flipped.max(axis=1, keepdims=True, initial=-np.inf) - _FAR_BEHIND
+    agreed = errors < np.where(is_far_behind, _FAR_BEHIND_ERROR, _GAP_ERROR)
+    return np.asarray(agreed & (crossings.depth >= _DEPTH_PER_GAP * lead(log_best[:, None], log_flipped)))
 
 
 @dataclass(frozen=True)
@@ -185,19 +206,18 @@ class BoundsJudge(Judge[LowerBounds, Verdict]):
         logs = evidence.log_masses[:, :, None]
         log_same = np.logaddexp.reduce(np.where(differs, -np.inf, logs), axis=1)
         log_other = np.logaddexp.reduce(np.where(differs, logs, -np.inf), axis=1)
-        if evidence.log_flipped is not None:
-            log_other = np.where(
-                _is_centred(evidence)[:, None],
-                np.maximum(log_other, evidence.log_flipped[:, :, 0]),
-                log_other,
-            )
+        if evidence.crossed is not None:
+            log_crossed = np.where(_is_centred(evidence)[:, None], evidence.crossed.log_flipped, -np.inf)
+            log_other = np.maximum(log_other, log_crossed)
         return lead(log_same, log_other)
 
     def _has_met_every_rival(self, evidence: LowerBounds) -> Bits:
         """(shots, parities): whether the sweeps across the code have settled its rivals."""
-        if evidence.log_flipped is None:
+        if evidence.crossed is None:
             return np.zeros((len(evidence), len(self.network.free_parities.outputs)), dtype=bool)
-        return known_parities(evidence.log_flipped) & _is_centred(evidence)[:, None]
+        return (
+            known_parities(evidence.crossed, evidence.log_masses.max(axis=1)) & _is_centred(evidence)[:, None]
+        )
 
     def _with_values(
         self, decision: Verdict, evidence: LowerBounds, earlier: Verdict | None, question: Question

@@ -56,9 +56,6 @@ _LARGE = Look(Outlook(1, 0.55, 0.92)), Look(Outlook(2, 0.85, 0.95))
 _CROWDED = Look(Outlook(2, 0.85, 0.95)), Look(Outlook(16, 0.99, 0.99))
 _CROWDED_AGAIN = Look(Outlook(8, 0.95, 0.98)), Look(Outlook(24, 0.98, 0.8))
 _CROWDED_LOAD = 6.0
-# A sweep across the code has no quiet states to lead it. It can go deeper, and needs to: a chain that will
-# gain on the best error's faults is behind those that did so earlier (benchmarks.gaps).
-ACROSS = (Look(Outlook(1, 0.97, 0.99), deeper=6.0),)
 _BLIND = (Look(Outlook(0, 0.0, 0.0)),)
 
 
