@@ -8,7 +8,7 @@ import tn_decoders as tnd
 from ._common import parser, table, timed
 from ._ordered import NAMES, heralds_of, model
 
-SHOTS = {3: 1000, 5: 300, 7: 30}
+SHOTS = {3: 2000, 5: 1000, 7: 40}
 HEADER = ["Noise", "d", "Rounds", "Shots", "Sampling, ms", "Norm lost", "Decision, ms", "Flagged", "Mistakes"]
 
 
@@ -29,11 +29,13 @@ def row(name: str, distance: int, rounds: int, count: int) -> list[object]:
     return [name, distance, rounds, count, *sampled, *decided, f"{1e3 * peer / count:.2g}", mistakes[1]]
 
 
-def rows(names: list[str], distances: list[int], rounds: list[int], quick: bool) -> Iterator[list[object]]:
+def rows(
+    names: list[str], distances: list[int], rounds: list[int], shots: int | None
+) -> Iterator[list[object]]:
     for distance in distances:
         for name in names:
             for own in rounds or [distance]:
-                yield row(name, distance, own, 4 if quick else max(SHOTS[distance] * distance // own, 10))
+                yield row(name, distance, own, shots or max(SHOTS[distance] * distance // own, 10))
 
 
 def main() -> None:
@@ -41,10 +43,12 @@ def main() -> None:
     flags.add_argument("--noise", nargs="+", choices=NAMES, default=list(NAMES))
     flags.add_argument("--distances", nargs="+", type=int, choices=SHOTS, default=list(SHOTS))
     flags.add_argument("--rounds", nargs="+", type=int, default=[], help="by default the distance")
+    flags.add_argument("--shots", type=int, help="by default fewer for larger circuits")
     args = flags.parse_args()
     warnings.simplefilter("ignore", RuntimeWarning)  # of the flags, which the table counts
     names, distances = (["damping", "loss"], [3]) if args.quick else (args.noise, args.distances)
-    table([*HEADER, "Matching, ms", "Its mistakes"], rows(names, distances, args.rounds, args.quick))
+    shots = 4 if args.quick else args.shots
+    table([*HEADER, "Matching, ms", "Its mistakes"], rows(names, distances, args.rounds, shots))
 
 
 if __name__ == "__main__":

@@ -195,7 +195,8 @@ def _sweep_each(
     fired, symbols, shares = shots
     keys, count = memory.keys, 0
     for shot in range(len(fired)):
-        follow_chains(tables, symbols[shot], prospects)
+        if shot == 0 or (symbols[shot] != symbols[shot - 1]).any():
+            follow_chains(tables, symbols[shot], prospects)
         propagate(tables, fired[shot], foresight, prospects)
         limits = Limits(states, shares[shot])
         count, log_scale, peak, margin = sweep(tables, fired[shot], prospects, limits, memory)

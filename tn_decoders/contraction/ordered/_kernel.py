@@ -13,7 +13,7 @@ from ..._native.jit import inlined, step
 from ..._native.vectors import lowest_bit, pointer
 from ._keys import factor_of, mixed, size_of, spread
 from ._look_ahead import Prospects, odds_of
-from ._memory import PATTERNS, StateRows, SweepMemory, absorb, rows_of, sift
+from ._memory import GAINS_HEAD, PATTERNS, StateRows, SweepMemory, absorb, rows_of, sift
 from ._program import BOTH, Tables
 from ._ranks import ROW, Ranking, column_of, find_scrambled, look_of, set_factors
 
@@ -42,12 +42,13 @@ class _Stage(NamedTuple):
     zero: Any  # (words,) a key with no bit set
     slots: Any  # (edges,)
     columns: Any  # (edges,) scratch
+    inverses: Any  # (edges,) scratch
     flips: Any
-    codes: Any
+    touches: Any
     signs: Any
     coefficients: Any
     chosen: Any  # (states, 3) each state that the step visits, its case, and where its gains are
-    gains: Any  # for each pattern the largest gain, then each move's ratio of looks
+    gains: Any  # for each pattern its largest gains, then each move's ratio of looks
     patterns: Any  # (PATTERNS, 3) digest, step and where the gains are
 
 
@@ -69,8 +70,9 @@ def sweep(tables: Tables, fired: Any, prospects: Prospects, limits: Limits, memo
     stage = _Stage(
         masks + 4 * words, masks + 5 * words, masks + 6 * words, masks + 7 * words, masks + 8 * words,
         masks + 2 * words, masks + 9 * words, pointer(memory.slots), pointer(memory.slots) +
-        memory.slots.shape[1], pointer(tables.flips), pointer(tables.codes), pointer(tables.signs),
-        pointer(tables.coefficients), pointer(memory.chosen), pointer(memory.gains), pointer(memory.patterns),
+        memory.slots.shape[1], pointer(memory.inverses), pointer(tables.flips), pointer(tables.touches),
+        pointer(tables.signs), pointer(tables.coefficients), pointer(memory.chosen), pointer(memory.gains),
+        pointer(memory.patterns),
     )  # fmt: skip
     rows = rows_of(memory)
     moves, case_starts, bits, edges = tables.moves, tables.case_starts, tables.bits, tables.edges
@@ -215,10 +217,7 @@ def _choose(
     """Lists the states that the step has to visit. Returns how many, and the best score that it can leave."""
     words, gains = ranking.words, stage.gains
     used = _pattern_gains(now, cases, moves, stage.zero, 0, ranking, stage)
-    leaving = 0.0  # the largest gain of a child of a state that the step does not otherwise concern
-    for number in range(cases[0], cases[1]):
-        if not moves[number].stays:
-            leaving = max(leaving, moves[number].bound * gains[1 + number - cases[0]])
+    leaving = gains[1]  # the largest gain of a child of a state that the step does not otherwise concern
     chosen, best = 0, 0.0
     for row in range(count):
         score, key, seen = rows.scores[row], rows.keys + row * words, 0
@@ -245,11 +244,9 @@ def _choose(
                 entry[0], entry[1], entry[2] = digest, index, used
                 used = _pattern_gains(now, cases, moves, key, used, ranking, stage)
             where = entry[2]
-        stage.chosen[3 * chosen], stage.chosen[3 * chosen + 1], stage.chosen[3 * chosen + 2] = (
-            row,
-            case,
-            where,
-        )
+        stage.chosen[3 * chosen] = row
+        stage.chosen[3 * chosen + 1] = case
+        stage.chosen[3 * chosen + 2] = where
         chosen += 1
         best = max(best, score * gains[where])
     return chosen, best
@@ -276,26 +273,50 @@ def _pattern_gains(
 def _gains(
     now: Any, case: Any, moves: Any, key: Any, look: float, where: int, ranking: Ranking, stage: _Stage
 ) -> int:
-    """Writes the largest gain of a case's moves, and then the ratio by which each one changes the `look`."""
-    top, after, ratio_of_rest = 0.0, -1, 1 / look
+    """Writes the largest gains of a case's moves, and then the ratio by which each one changes the `look`."""
+    top = leaving = untouched = 0.0
+    after, zeros = -1, 0
     for number in range(case[0], case[1]):
         move = moves[number]
         if move.after != after:
             after = move.after
             for word in range(ranking.words):
                 stage.key[word] = key[word] ^ stage.flips[number * ranking.words + word] & stage.own[word]
-            if now.bits:
-                ratio_of_rest = look_of(ranking, stage.key, stage.pattern) / look
-            for k in range(now.edges):
-                stage.columns[k] = ROW * stage.slots[k] + column_of(ranking, stage.key, stage.slots[k])
-        ratio = ratio_of_rest
-        for k in range(now.edges):
-            ratio *= ranking.factors[stage.columns[k] ^ stage.codes[move.first_code + k]]
-        stage.gains[where + 1 + number - case[0]] = ratio
+            untouched, zeros = _untouched_look(now, ranking, stage)
+            untouched /= look
+        ratio, zeros_left = untouched, zeros
+        for touch in range(move.first_touch, move.first_touch + move.touches):
+            edge, code = stage.touches[2 * touch], stage.touches[2 * touch + 1]
+            ratio *= ranking.factors[stage.columns[edge] ^ code] * stage.inverses[edge]
+            zeros_left -= ranking.factors[stage.columns[edge]] == 0
+        if zeros_left:
+            ratio = 0.0
+        stage.gains[where + GAINS_HEAD + number - case[0]] = ratio
+        if not move.stays:
+            leaving = max(leaving, ratio * move.bound)
         if move.before or not move.after:
             top = max(top, ratio * move.bound)
     stage.gains[where] = top
-    return where + 1 + case[1] - case[0]
+    stage.gains[where + 1] = leaving
+    return where + GAINS_HEAD + case[1] - case[0]
+
+
+@inlined
+def _untouched_look(now: Any, ranking: Ranking, stage: _Stage) -> Any:
+    """The look of `stage.key` after the step without its factors of zero, and how many those are.
+
+    It notes each slot's column and the inverse of its factor, so that a move need only swap its own slots'.
+    """
+    look = look_of(ranking, stage.key, stage.pattern) if now.bits else 1.0
+    zeros = 0
+    for k in range(now.edges):
+        stage.columns[k] = ROW * stage.slots[k] + column_of(ranking, stage.key, stage.slots[k])
+        factor = ranking.factors[stage.columns[k]]
+        zeros += factor == 0
+        factor += factor == 0
+        look *= factor
+        stage.inverses[k] = 1 / factor
+    return look, zeros
 
 
 @inlined
@@ -306,10 +327,14 @@ def _expand(
     words, made = ranking.words, 0
     for visit in range(chosen):
         row, case = stage.chosen[3 * visit], stage.chosen[3 * visit + 1]
-        gains = stage.gains + (stage.chosen[3 * visit + 2] + 1 - cases[case])
+        where = stage.chosen[3 * visit + 2]
+        gains = stage.gains + (where + GAINS_HEAD - cases[case])
         key, score = rows.keys + row * words, rows.scores[row]
         rows.visited[visit], rows.stay_factors[visit] = row, 0j
-        for number in range(cases[case], cases[case + 1]):
+        end = cases[case + 1]
+        if score * stage.gains[where + 1] <= least:  # it can only stay
+            end = min(end, cases[case] + 1)
+        for number in range(cases[case], end):
             move = moves[number]
             if score * gains[number] * move.bound <= least:
                 continue

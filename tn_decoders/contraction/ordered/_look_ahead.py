@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._native.jit import inlined, step
-from ._program import BOTH, Tables
+from ._program import BOTH, KET, Tables
 
 _OTHERS_SET = 1e-4  # the least chance that one chain grants the other bits of a step, of either value
 _TINY = 1e-300
@@ -158,12 +158,13 @@ def propagate(tables: Tables, fired: Any, foresight: Foresight, prospects: Prosp
     for edge in range(len(tables.edges)):
         bias = prospects.other_side[edge] * foresight.final_trust
         prospects.odds[edge] = (1 - bias) / (1 + bias)
-    _find_coherence(tables, foresight.coherence_power, prospects)
+    if tables.has_coherence:
+        _find_coherence(tables, foresight.coherence_power, prospects)
 
 
 @step
 def _pass(tables: Tables, fired: Any, trust: float, backwards: bool, prospects: Prospects) -> None:
-    steps, edges, moves, codes = tables.steps, tables.edges, tables.moves, tables.codes
+    steps, edges, moves, touches = tables.steps, tables.edges, tables.moves, tables.touches
     case_starts, transitions, other_side = tables.case_starts, prospects.transitions, prospects.other_side
     running, cavity, flipping = prospects.running[0], prospects.scratch[0], prospects.scratch[1]
     running[:] = 1.0
@@ -186,10 +187,10 @@ def _pass(tables: Tables, fired: Any, trust: float, backwards: bool, prospects: 
                 if now.bits:
                     belief *= transitions[now.first_transition + (case << now.bits) + move.after]
                 if belief > 0:
-                    for k in range(now.edges):
-                        belief *= cavity[k] if codes[move.first_code + k] else 1.0
-                    for k in range(now.edges):
-                        flipping[k] += belief if codes[move.first_code + k] else 0.0
+                    for touch in range(move.first_touch, move.first_touch + move.touches):
+                        belief *= cavity[touches[touch, 0]]
+                    for touch in range(move.first_touch, move.first_touch + move.touches):
+                        flipping[touches[touch, 0]] += belief
                     total += belief
         for k in range(now.edges):
             even = max(total - flipping[k], 0.0) * cavity[k] + _TINY
@@ -199,7 +200,7 @@ def _pass(tables: Tables, fired: Any, trust: float, backwards: bool, prospects: 
 @step
 def _find_coherence(tables: Tables, power: float, prospects: Prospects) -> None:
     """Compares the squared moves that flip a detector in the ket alone with the chance of a flip in both."""
-    steps, edges, moves, codes = tables.steps, tables.edges, tables.moves, tables.codes
+    steps, edges, moves, touches = tables.steps, tables.edges, tables.moves, tables.touches
     case_starts, coherent, twirled = tables.case_starts, prospects.running[1], prospects.running[2]
     coherent[:] = 0.0
     twirled[:] = 0.0
@@ -215,9 +216,9 @@ def _find_coherence(tables: Tables, power: float, prospects: Prospects) -> None:
                 move, weight = moves[number], 1.0
                 if now.bits:
                     weight = prospects.transitions[now.first_transition + (case << now.bits) + move.after]
-                for k in range(now.edges):
-                    code = codes[move.first_code + k]
-                    if code == BOTH:
-                        twirled[edges[now.first_edge + k].detector] += weight * move.chance
-                    elif code == 1:
-                        coherent[edges[now.first_edge + k].detector] += weight * move.bound**2 + 1e-200
+                for touch in range(move.first_touch, move.first_touch + move.touches):
+                    detector = edges[now.first_edge + touches[touch, 0]].detector
+                    if touches[touch, 1] == BOTH:
+                        twirled[detector] += weight * move.chance
+                    elif touches[touch, 1] == KET:
+                        coherent[detector] += weight * move.bound**2 + 1e-200

@@ -12,6 +12,7 @@ from ._program import Tables
 STAY = -1  # on the tape, in place of a move: the state was only multiplied
 SIFTED = -2  # and: it changed its row, and every state without such a link was cut
 LINK_FIELDS = 4  # the step, the move, the row before and the row after
+GAINS_HEAD = 2  # before a pattern's gains: the largest of all moves, and that of those that make a child
 PATTERNS = 1024  # entries of the table that finds a pattern
 
 
@@ -35,6 +36,7 @@ class SweepMemory(NamedTuple):
     bit_odds: np.ndarray
     windows: np.ndarray
     slots: np.ndarray
+    inverses: np.ndarray
     histogram: np.ndarray
     links: np.ndarray  # (tape, LINK_FIELDS)
     link_values: np.ndarray  # (tape, 2): the value that went along each link, and the factor in it
@@ -44,6 +46,7 @@ class SweepMemory(NamedTuple):
     def empty(cls, tables: Tables, room: int, tape: int = 0) -> "SweepMemory":
         words, rows = tables.flips.shape[1], 2 * room + 1
         first_hidden = 2 * tables.num_slots
+        most_edges = int(tables.steps["edges"].max(initial=0))
         masks = np.zeros((11, words), dtype=np.int64)
         for row, positions in enumerate(
             (range(0, first_hidden, 2), np.arange(tables.num_hidden) + first_hidden)
@@ -62,13 +65,14 @@ class SweepMemory(NamedTuple):
             child_looks=np.empty((2, rows)),
             origins=np.empty((3, rows), dtype=np.int64),
             chosen=np.empty((rows, 3), dtype=np.int64),
-            gains=np.empty((rows + 1) * (_most_moves(tables) + 1)),
+            gains=np.empty((rows + 1) * (_most_moves(tables) + GAINS_HEAD)),
             patterns=np.empty((PATTERNS, 3), dtype=np.int64),
             masks=masks,
             factors=np.empty((2, tables.num_slots, 8)),
             bit_odds=np.empty(tables.num_hidden),
             windows=np.empty((tables.num_hidden, words), dtype=np.int64),
-            slots=np.empty((2, int(tables.steps["edges"].max(initial=0))), dtype=np.int64),
+            slots=np.empty((2, most_edges), dtype=np.int64),
+            inverses=np.empty(most_edges),
             histogram=np.empty(256, dtype=np.int64),
             links=np.empty((tape, LINK_FIELDS), dtype=np.int32),
             link_values=np.empty((tape, 2), dtype=complex),
@@ -78,7 +82,7 @@ class SweepMemory(NamedTuple):
     @staticmethod
     def bytes_for_each(tables: Tables) -> int:
         """For each unit of `room`."""
-        return 24 * tables.flips.shape[1] + 16 * _most_moves(tables) + 340
+        return 24 * tables.flips.shape[1] + 16 * _most_moves(tables) + 356
 
 
 def _most_moves(tables: Tables) -> int:

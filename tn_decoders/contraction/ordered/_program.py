@@ -22,7 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-BOTH = 3  # the code of a slot that both ket and bra have flipped
+KET = 1  # the code of a slot that the ket alone has flipped
+BOTH = 3  # and that of one that the bra has flipped too
 SAFE_SCALE = 0.5  # an op's usual factor is taken out of the states only if it is at least this
 
 STEP = np.dtype(
@@ -47,7 +48,8 @@ MOVE = np.dtype(
     [
         ("first_term", "i8"),
         ("terms", "i8"),
-        ("first_code", "i8"),
+        ("first_touch", "i8"),
+        ("touches", "i8"),
         ("before", "i8"),
         ("after", "i8"),
         ("bound", "f8"),
@@ -131,13 +133,14 @@ class Tables(NamedTuple):
     ops: np.ndarray
     watched: np.ndarray  # for each op, the bits on which the factor of staying put depends
     case_starts: np.ndarray
-    moves: np.ndarray
+    moves: np.ndarray  # in each case, the one that stays comes first
     flips: np.ndarray
-    codes: np.ndarray  # for each move and each edge of its step, what it does to the slot
+    touches: np.ndarray  # for each move, rows of an edge of its step and the code that it XORs into its slot
     signs: np.ndarray
     coefficients: np.ndarray
     num_slots: int
     num_hidden: int
+    has_coherence: bool  # some move flips a detector in the ket alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +178,7 @@ class Program:
             bits += step.bits
             windows += step.windows
             transitions += 4 ** len(step.bits) if step.bits else 0
+        of_ops = _op_tables(ops, self.words)
         return Tables(
             steps=np.array(steps, dtype=STEP),
             edges=np.array(edges, dtype=EDGE),
@@ -182,7 +186,8 @@ class Program:
             windows=as_words(windows, self.words),
             num_slots=self.num_slots,
             num_hidden=self.num_hidden,
-            **_op_tables(ops, self.words),
+            has_coherence=bool((of_ops["touches"][:, 1] == KET).any()),
+            **of_ops,
         )
 
 
@@ -190,7 +195,7 @@ def _op_tables(ops: list[Op], words: int) -> dict[str, np.ndarray]:
     rows, watched, flips = [], [], []
     case_starts: list[int] = []
     moves: list[tuple[float, ...]] = []
-    codes: list[int] = []
+    touches: list[tuple[int, int]] = []
     signs: list[int] = []
     coefficients: list[complex] = []
     for op in ops:
@@ -202,12 +207,14 @@ def _op_tables(ops: list[Op], words: int) -> dict[str, np.ndarray]:
         watched.append(functools.reduce(operator.or_, (mask for mask, _ in staying), 0))
         for before, case in enumerate(op.cases):
             case_starts.append(len(moves))
-            for move in case:
+            for move in sorted(case, key=lambda move: move.flips != 0):
                 bound = sum(abs(coefficient) for _, coefficient in move.terms) / scale
-                where = (len(signs), len(move.terms), len(codes))
+                codes = [move.flips >> 2 * slot & BOTH for slot in op.slots]
+                touched = [(edge, code) for edge, code in enumerate(codes) if code]
+                where = (len(signs), len(move.terms), len(touches), len(touched))
                 moves.append((*where, before, move.after, bound, move.chance, not move.flips))
                 flips.append(move.flips)
-                codes += [move.flips >> 2 * slot & BOTH for slot in op.slots]
+                touches += touched
                 signs += [mask for mask, _ in move.terms]
                 coefficients += [coefficient / scale for _, coefficient in move.terms]
     return {
@@ -216,7 +223,7 @@ def _op_tables(ops: list[Op], words: int) -> dict[str, np.ndarray]:
         "case_starts": np.array([*case_starts, len(moves)], dtype=np.int64),
         "moves": np.array(moves, dtype=MOVE),
         "flips": as_words(flips, words),
-        "codes": np.array(codes, dtype=np.uint8),
+        "touches": np.array(touches, dtype=np.int32).reshape(-1, 2),
         "signs": as_words(signs, words),
         "coefficients": np.array(coefficients, dtype=complex),
     }
