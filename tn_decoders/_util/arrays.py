@@ -6,11 +6,11 @@ import os
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .matrix_text import from_lines
+from .shaped import SparseMatrix
 from .tables import read_lines
 
 MAX_TEXT_BYTES = 256 << 20
@@ -18,12 +18,12 @@ _MAX_UNPACKED_BYTES = 4 << 30
 _DAMAGED = ValueError, SyntaxError, EOFError, KeyError, TypeError, OverflowError, zipfile.BadZipFile
 
 
-def read_array(path: str | os.PathLike[str]) -> Any:
+def read_array(path: str | os.PathLike[str]) -> np.ndarray | SparseMatrix:
     """An array or a sparse matrix, as numpy or scipy saved it or as text. A .npy file is mapped, not read."""
     name, ending = os.fspath(path), Path(path).suffix.lower()
     with open(path, "rb") as file:
         start = file.read(len(np.lib.format.MAGIC_PREFIX))
-    read: Callable[[str], Any]
+    read: Callable[[str], np.ndarray | SparseMatrix]
     if start == np.lib.format.MAGIC_PREFIX or ending == ".npy":
         read, kind = _mapped, "an array saved by numpy.save"
     elif ending == ".npz" or (start.startswith(b"PK\x03\x04") and ending not in (".xlsx", ".ods")):
@@ -43,7 +43,7 @@ def _mapped(name: str) -> np.ndarray:
     return np.lib.format.open_memmap(name, mode="r")
 
 
-def _zipped(name: str) -> Any:
+def _zipped(name: str) -> np.ndarray | SparseMatrix:
     from scipy import sparse
 
     with zipfile.ZipFile(name) as archive:
@@ -57,7 +57,7 @@ def _zipped(name: str) -> Any:
     return sparse.load_npz(name)
 
 
-def _matrix_market(lines: list[str]) -> Any:
+def _matrix_market(lines: list[str]) -> np.ndarray | SparseMatrix:
     from scipy.io import mminfo, mmread
 
     data = "".join(line.strip() + "\n" for line in lines if line.strip()).encode()

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .shaped import Bits
 
 _BRIEF = 80
 
@@ -18,7 +21,8 @@ def brief(value: object) -> str:
     if isinstance(value, str):
         return f"{value[:_BRIEF]!r}..."
     package = type(value).__module__.partition(".")[0]
-    return f"a {'' if package == 'builtins' else f'{package}.'}{type(value).__name__}"
+    prefix = "" if package == "builtins" else f"{package}."
+    return f"a {prefix}{type(value).__name__}"
 
 
 def choose(kind: str, name: object, options: Iterable[str], known_as: Mapping[str, str] | None = None) -> str:
@@ -61,7 +65,7 @@ def real(name: str, value: object, low: float = -np.inf, high: float = np.inf) -
     return float(value)
 
 
-def as_bits(array: Any, width: int, what: str = "syndromes", *, single: bool = False) -> np.ndarray:
+def as_bits(array: object, width: int, what: str = "syndromes", *, single: bool = False) -> np.ndarray:
     """A contiguous boolean array of shape (shots, width), or (width,) with `single`."""
     expected = f"({width},)" if single else f"(shots, {width})"
     try:
@@ -100,16 +104,17 @@ def as_number(name: str, value: object) -> float:
     raise ValueError(f"{name} must be a number such as 0.1, got {brief(value)}")
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Any]:
     """The items of a list, or a single value as a list of one."""
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         return [value]
     return list(value)
 
 
-def unpacked(rows: Any, width: int) -> np.ndarray:
+def unpacked(rows: ArrayLike, width: int) -> Bits:
     """(shots, width) booleans from stim's bit-packed rows."""
-    rows, size = np.asarray(rows), -(-width // 8)
+    rows = np.asarray(rows)
+    size = -(-width // 8)
     if rows.dtype != np.uint8 or rows.shape[1:] != (size,):
         raise ValueError(
             f"{width} detectors pack into uint8 of shape (shots, {size}), got {rows.dtype} of shape "
@@ -123,5 +128,5 @@ def unpacked(rows: Any, width: int) -> np.ndarray:
     return bits[:, :width]
 
 
-def packed(bits: np.ndarray) -> np.ndarray:
+def packed(bits: np.ndarray) -> NDArray[np.uint8]:
     return np.packbits(bits, axis=1, bitorder="little")

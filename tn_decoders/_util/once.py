@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 _T = TypeVar("_T")
 
@@ -11,15 +11,14 @@ class Once:
     """`once(key, make)` calls `make` at most once for each key. A pickled copy starts empty."""
 
     def __init__(self) -> None:
-        self._kept: dict[Hashable, Any] = {}
+        self._kept: dict[Hashable, object] = {}
         self._lock = threading.RLock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Once"], tuple[()]]:
         return Once, ()
 
     def __call__(self, key: Hashable, make: Callable[[], _T]) -> _T:
         with self._lock:
             if key not in self._kept:
                 self._kept[key] = make()
-            kept: _T = self._kept[key]
-            return kept
+            return cast(_T, self._kept[key])

@@ -45,10 +45,10 @@ def color(distance: int) -> Code:
         return np.array([(r, 2 * c + last - r) for r, c in points])
 
     return Code(
-        "color",
-        None,
-        drawn(list(qubits)),
-        drawn(faces).repeat(2, axis=0),
-        operators(checks, len(qubits)),
-        operators([(X, edge), (Z, edge)], len(qubits)),
+        family="color",
+        shape=None,
+        coords=drawn(list(qubits)),
+        check_coords=drawn(faces).repeat(2, axis=0),
+        _base_checks=operators(checks, len(qubits)),
+        _base_observables=operators([(X, edge), (Z, edge)], len(qubits)),
     )

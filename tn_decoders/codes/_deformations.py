@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -16,8 +17,8 @@ _Y_FOR_Z = "SQRT_X_DAG"  # X -> X, Z -> Y
 
 def _xzzx(code: Code) -> list[str]:
     """H on one sublattice, so that every check has the same pattern."""
-    fills_grid = code.shape is not None and code.num_qubits == code.shape[0] * code.shape[1]
-    sublattice = code.coords.sum(axis=1) if fills_grid else code.coords[:, 0]
+    fills_rectangle = code.shape is not None and code.num_qubits == code.shape[0] * code.shape[1]
+    sublattice = code.coords.sum(axis=1) if fills_rectangle else code.coords[:, 0]
     return ["H" if odd else "I" for odd in sublattice % 2]
 
 
@@ -27,7 +28,8 @@ def _xyz(code: Code) -> list[str]:
     This is the code of Wang and Wang (2026), transposed: their logical X is vertical.
     """
     columns = code.coords[:, 1]
-    return [_Y_FOR_Z if central else "I" for central in (columns % 4 == 2) & (columns < columns.max())]
+    is_central = (columns % 4 == 2) & (columns < columns.max())
+    return [_Y_FOR_Z if central else "I" for central in is_central]
 
 
 def _xy_boundary(code: Code) -> list[str]:
@@ -35,19 +37,25 @@ def _xy_boundary(code: Code) -> list[str]:
 
     It swaps Y and Z under an X check, and X and Z under a Y check.
     """
-    gates, checks = [_Y_FOR_Z] * code.num_qubits, code.checks
+    gates = [_Y_FOR_Z] * code.num_qubits
+    checks = code.checks
     for start in checks.indptr[:-1][np.diff(checks.indptr) == 2]:
         gates[checks.indices[start]] = "I" if checks.data[start] == X else "C_ZYX"  # X -> Z, Z -> Y
     return gates
 
 
-# name: (the families that have it, the Clifford of each qubit)
-_NAMED: dict[str, tuple[tuple[str, ...], Callable[[Code], list[str]]]] = {
-    "css": (("rotated", "planar", "toric"), lambda code: ["I"] * code.num_qubits),
-    "xy": (("rotated", "planar", "toric"), lambda code: [_Y_FOR_Z] * code.num_qubits),
-    "xzzx": (("rotated", "planar", "toric"), _xzzx),
-    "xyz": (("planar",), _xyz),
-    "xy-boundary": (("rotated",), _xy_boundary),
+class _Pattern(NamedTuple):
+    families: tuple[str, ...]  # those that have it
+    gates: Callable[[Code], list[str]]  # the Clifford of each qubit
+
+
+_SURFACES = "rotated", "planar", "toric"
+_NAMED = {
+    "css": _Pattern(_SURFACES, lambda code: ["I"] * code.num_qubits),
+    "xy": _Pattern(_SURFACES, lambda code: [_Y_FOR_Z] * code.num_qubits),
+    "xzzx": _Pattern(_SURFACES, _xzzx),
+    "xyz": _Pattern(("planar",), _xyz),
+    "xy-boundary": _Pattern(("rotated",), _xy_boundary),
 }
 
 
@@ -58,7 +66,7 @@ def deform(code: Code, deformation: Deformation) -> Code:
         name = choose("deformation", deformation, _NAMED)
         families, pattern = _NAMED[name]
         if code.family not in families:
-            fitting = ", ".join(other for other, entry in _NAMED.items() if code.family in entry[0])
+            fitting = ", ".join(other for other, entry in _NAMED.items() if code.family in entry.families)
             raise ValueError(
                 f"The {name!r} deformation is for {' and '.join(families)} codes; a {code.family} code "
                 f"takes {fitting}, or a Clifford for each qubit"
@@ -67,7 +75,8 @@ def deform(code: Code, deformation: Deformation) -> Code:
             return code
         gates = pattern(code)
     elif isinstance(deformation, Sequence | np.ndarray):
-        name, gates = "custom", list(deformation)
+        name = "custom"
+        gates = list(deformation)
         if len(gates) != code.num_qubits:
             raise ValueError(f"The deformation has {len(gates)} entries for {code.num_qubits} qubits")
     else:

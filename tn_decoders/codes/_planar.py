@@ -1,6 +1,6 @@
 """The planar (unrotated) surface code.
 
-On a (2 rows - 1) x (2 cols - 1) grid, qubits sit where row + column is even. The other places hold a Z
+On a (2 rows - 1) x (2 cols - 1) board, qubits sit where row + column is even. The other places hold a Z
 check in even rows and an X check in odd rows. Both are numbered row by row. For 2 x 3:
 
     0 Z 1 Z 2
@@ -28,7 +28,8 @@ def planar(rows: int, cols: int | None = None, *, deformation: Deformation = "cs
     check_size(rows * cols + (rows - 1) * (cols - 1))
 
     is_qubit = np.indices((2 * rows - 1, 2 * cols - 1)).sum(axis=0) % 2 == 0
-    coords, centres = np.argwhere(is_qubit), np.argwhere(~is_qubit)
+    coords = np.argwhere(is_qubit)
+    centres = np.argwhere(~is_qubit)
     qubit_at = {(r, c): qubit for qubit, (r, c) in enumerate(coords.tolist())}
 
     checks = []
@@ -40,11 +41,11 @@ def planar(rows: int, cols: int | None = None, *, deformation: Deformation = "cs
         (Z, [qubit_at[2 * r, 2 * cols - 2] for r in range(rows)]),
     ]
     code = Code(
-        "planar",
-        (rows, cols),
-        coords,
-        centres.astype(float),
-        operators(checks, len(coords)),
-        operators(logicals, len(coords)),
+        family="planar",
+        shape=(rows, cols),
+        coords=coords,
+        check_coords=centres.astype(float),
+        _base_checks=operators(checks, len(coords)),
+        _base_observables=operators(logicals, len(coords)),
     )
     return deform(code, deformation)

@@ -31,11 +31,14 @@ def rotated(rows: int, cols: int | None = None, *, deformation: Deformation = "c
     cols = rows if cols is None else whole("cols", cols, 2)
     check_size(rows * cols)
 
-    checks, centres = [], []
+    checks = []
+    centres = []
     for r in range(-1, rows):
         for c in range(-1, cols):
             pauli = X if (r + c) % 2 else Z
-            if (r in (-1, rows - 1) and pauli == X) or (c in (-1, cols - 1) and pauli == Z):
+            on_top_or_bottom = r in (-1, rows - 1)
+            on_a_side = c in (-1, cols - 1)
+            if (on_top_or_bottom and pauli == X) or (on_a_side and pauli == Z):
                 continue
             corners = [(i, j) for i in (r, r + 1) for j in (c, c + 1) if 0 <= i < rows and 0 <= j < cols]
             checks.append((pauli, [i * cols + j for i, j in corners]))
@@ -44,11 +47,11 @@ def rotated(rows: int, cols: int | None = None, *, deformation: Deformation = "c
     qubits = np.arange(rows * cols).reshape(rows, cols)
     logicals = [(X, qubits[-1].tolist()), (Z, qubits[:, -1].tolist())]
     code = Code(
-        "rotated",
-        (rows, cols),
-        np.argwhere(qubits >= 0),
-        np.array(centres),
-        operators(checks, qubits.size),
-        operators(logicals, qubits.size),
+        family="rotated",
+        shape=(rows, cols),
+        coords=np.argwhere(qubits >= 0),
+        check_coords=np.array(centres),
+        _base_checks=operators(checks, qubits.size),
+        _base_observables=operators(logicals, qubits.size),
     )
     return deform(code, deformation)

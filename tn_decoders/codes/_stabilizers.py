@@ -3,13 +3,15 @@
 import re
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import stim
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._util.gf2 import LinearSystem, dependent_rows, row_lists
+from .._util.shaped import Matrix, SparseMatrix
 from ._code import Code, X, Y, Z, check_size
 
 Operators = str | Iterable[str | stim.PauliString]
@@ -19,7 +21,15 @@ _DENSE = re.compile(r"[+-]?[IXYZ_]+")
 _SPARSE = re.compile(r"[+-]?[IXYZ][0-9]+(\*[IXYZ][0-9]+)*")
 
 
-def from_stabilizers(stabilizers: Operators, logicals: Operators | None = None, coords: Any = None) -> Code:
+class _Parsed(NamedTuple):
+    name: str  # for messages
+    string: stim.PauliString
+    states_length: bool  # as "XZ__" does, and "X0*Z1" does not
+
+
+def from_stabilizers(
+    stabilizers: Operators, logicals: Operators | None = None, coords: ArrayLike | None = None
+) -> Code:
     """The code with these checks, in this order. Some may be products of others.
 
     Args:
@@ -39,18 +49,18 @@ def from_stabilizers(stabilizers: Operators, logicals: Operators | None = None, 
     if not checks:
         raise ValueError("stabilizers is empty: give at least one Pauli string, such as 'XZZXI'")
     num_qubits = _common_length(checks + given)
-    strings = [string for _, string, _ in checks + given]
+    strings = [operator.string for operator in checks + given]
     matrix = _matrix(strings, num_qubits)
     return _code(
-        matrix[: len(checks)],
-        None if logicals is None else matrix[len(checks) :],
-        coords,
-        [name for name, _, _ in checks + given],
-        [int(string.sign.real) for string in strings],
+        checks=matrix[: len(checks)],
+        logicals=None if logicals is None else matrix[len(checks) :],
+        coords=coords,
+        names=[operator.name for operator in checks + given],
+        signs=[int(string.sign.real) for string in strings],
     )
 
 
-def from_css(hx: Any, hz: Any, coords: Any = None) -> Code:
+def from_css(hx: Matrix, hz: Matrix, coords: ArrayLike | None = None) -> Code:
     """The CSS code whose X checks are the rows of `hx`, followed by the Z checks in the rows of `hz`.
 
     Both are binary matrices, dense or scipy sparse, with a column for each qubit. The logicals are found.
@@ -71,16 +81,21 @@ def from_css(hx: Any, hz: Any, coords: Any = None) -> Code:
         )
     names = [f"row {row} of {name}" for name, h in (("hx", hx), ("hz", hz)) for row in range(h.shape[0])]
     checks = sparse.vstack([hx * np.uint8(X), hz * np.uint8(Z)], format="csr")
-    return _code(checks, None, coords, names, [1] * len(names))
+    return _code(checks, logicals=None, coords=coords, names=names, signs=[1] * len(names))
 
 
-def _code(checks: Any, logicals: Any, coords: Any, names: list[str], signs: list[int]) -> Code:
+def _code(
+    checks: SparseMatrix,
+    logicals: SparseMatrix | None,
+    coords: ArrayLike | None,
+    names: list[str],
+    signs: list[int],
+) -> Code:
     count, num_qubits = checks.shape
     if logicals is not None and logicals.shape[0] % 2:
         raise ValueError(f"logicals must come in pairs X1, Z1, X2, Z2, ..., got {logicals.shape[0]} of them")
-    _check_commutation(
-        checks if logicals is None else sparse.vstack([checks, logicals], format="csr"), count, names
-    )
+    everything = checks if logicals is None else sparse.vstack([checks, logicals], format="csr")
+    _check_commutation(everything, count, names)
     _check_signs(checks, signs, names)
     if len(idle := np.setdiff1d(np.arange(num_qubits), checks.indices)):
         listed = ", ".join(map(str, idle[:5])) + ", ..." * (len(idle) > 5)
@@ -92,17 +107,26 @@ def _code(checks: Any, logicals: Any, coords: Any, names: list[str], signs: list
     places = _coordinates(coords, num_qubits)
     support = (checks != 0).astype(float)
     centres = support @ places / np.maximum(support.sum(axis=1), 1)[:, None]
-    return Code("custom", None, places, centres, checks, logicals, _base_signs=np.array(signs, dtype=np.int8))
+    return Code(
+        family="custom",
+        shape=None,
+        coords=places,
+        check_coords=centres,
+        _base_checks=checks,
+        _base_observables=logicals,
+        _base_signs=np.array(signs, dtype=np.int8),
+    )
 
 
-def _parse(operators: Operators, kind: str) -> list[tuple[str, stim.PauliString, bool]]:
-    """A name for messages, the Pauli string, and whether it states its length, for each operator."""
+def _parse(operators: Operators, kind: str) -> list[_Parsed]:
     if isinstance(operators, str):
         lines = enumerate(operators.lstrip("\ufeff").splitlines(), 1)
         terms = [
             (number, term) for number, line in lines for term in re.split("[,;]", line.partition("#")[0])
         ]
-        items: list[tuple[str, Any]] = [(f"on line {number}", term) for number, term in terms if term.strip()]
+        items: list[tuple[str, object]] = [
+            (f"on line {number}", term) for number, term in terms if term.strip()
+        ]
     elif isinstance(operators, Iterable) and not isinstance(operators, stim.PauliString | bytes):
         items = [(str(number), item) for number, item in enumerate(operators)]
     else:
@@ -110,7 +134,7 @@ def _parse(operators: Operators, kind: str) -> list[tuple[str, stim.PauliString,
     return [_operator(item, f"{kind} {where}") for where, item in items]
 
 
-def _operator(item: Any, name: str) -> tuple[str, stim.PauliString, bool]:
+def _operator(item: object, name: str) -> _Parsed:
     if not isinstance(item, str | stim.PauliString):
         raise TypeError(f"{name} must be text or a stim.PauliString, got {item!r}")
     text = str(item).strip().strip("\"'")
@@ -118,7 +142,7 @@ def _operator(item: Any, name: str) -> tuple[str, stim.PauliString, bool]:
     if isinstance(item, stim.PauliString):
         if item.sign.imag:
             raise ValueError(f"{name} has an imaginary sign; it must be + or -")
-        return name, item, False
+        return _Parsed(name, item, states_length=False)
     if re.match(r"[+-]i[IXYZ_]", text):
         raise ValueError(f"{name} has an imaginary sign; it must be + or -")
     words = re.sub(r"\s*\*\s*", "*", text.upper()).split()
@@ -131,21 +155,22 @@ def _operator(item: Any, name: str) -> tuple[str, stim.PauliString, bool]:
     string = stim.PauliString(text)
     if string.sign.imag:
         raise ValueError(f"{name} has an imaginary sign; it must be + or -")
-    return name, string, bool(_DENSE.fullmatch(text))
+    return _Parsed(name, string, states_length=bool(_DENSE.fullmatch(text)))
 
 
-def _common_length(operators: list[tuple[str, stim.PauliString, bool]]) -> int:
-    longest, length = max(((name, len(string)) for name, string, _ in operators), key=lambda pair: pair[1])
+def _common_length(operators: list[_Parsed]) -> int:
+    longest = max(operators, key=lambda operator: len(operator.string))
+    length = len(longest.string)
     check_size(length)
     for name, string, stated in operators:
         if stated and len(string) != length:
-            raise ValueError(f"{name} has {len(string)} qubits, but {longest} has {length}")
+            raise ValueError(f"{name} has {len(string)} qubits, but {longest.name} has {length}")
     if not length:
         raise ValueError("The stabilizers act on no qubits; give Pauli strings such as 'XZZXI'")
     return length
 
 
-def _matrix(strings: list[stim.PauliString], num_qubits: int) -> Any:
+def _matrix(strings: list[stim.PauliString], num_qubits: int) -> sparse.csr_array:
     supports = [string.pauli_indices() for string in strings]
     paulis = [string[qubit] for string, support in zip(strings, supports, strict=True) for qubit in support]
     qubits = np.array([qubit for support in supports for qubit in support], dtype=np.int64)
@@ -153,9 +178,9 @@ def _matrix(strings: list[stim.PauliString], num_qubits: int) -> Any:
     return sparse.csr_array(entries, shape=(len(strings), num_qubits))
 
 
-def _binary(matrix: Any, name: str) -> Any:
+def _binary(matrix: Matrix, name: str) -> sparse.csr_array:
     try:
-        array = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        array: SparseMatrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
     except ValueError:
         raise ValueError(f"{name} must be a matrix, but its rows differ in length") from None
     if array.ndim != 2 or array.dtype.kind not in "biuf":
@@ -171,7 +196,7 @@ def _binary(matrix: Any, name: str) -> Any:
     return array.astype(np.uint8)
 
 
-def _coordinates(coords: Any, num_qubits: int) -> np.ndarray:
+def _coordinates(coords: ArrayLike | None, num_qubits: int) -> np.ndarray:
     if coords is None:
         return np.column_stack([np.zeros(num_qubits), np.arange(num_qubits)])
     try:
@@ -183,12 +208,12 @@ def _coordinates(coords: Any, num_qubits: int) -> np.ndarray:
     return places
 
 
-def _parts(paulis: Any) -> tuple[Any, Any]:
+def _parts(paulis: SparseMatrix) -> tuple[SparseMatrix, SparseMatrix]:
     """The X part and the Z part of a matrix of Pauli numbers."""
     return ((paulis == X) + (paulis == Y)).astype(np.uint8), (paulis >= Y).astype(np.uint8)
 
 
-def _check_commutation(operators: Any, num_checks: int, names: list[str]) -> None:
+def _check_commutation(operators: SparseMatrix, num_checks: int, names: list[str]) -> None:
     """Everything must commute, apart from each logical X with the logical Z after it."""
     x, z = _parts(operators)
     product = sparse.coo_array(x @ z.T + z @ x.T)
@@ -204,7 +229,7 @@ def _check_commutation(operators: Any, num_checks: int, names: list[str]) -> Non
         raise ValueError(f"{names[first]} and {names[second]} commute, but a logical X and its Z must not")
 
 
-def _check_signs(checks: Any, signs: list[int], names: list[str]) -> None:
+def _check_signs(checks: SparseMatrix, signs: list[int], names: list[str]) -> None:
     """Checks that multiply to the identity must multiply to +1."""
     x, z = _parts(checks)
     if min(signs) > 0 and not (np.diff(x.indptr) * np.diff(z.indptr)).any():
@@ -218,7 +243,7 @@ def _check_signs(checks: Any, signs: list[int], names: list[str]) -> None:
             raise ValueError(f"No state satisfies these checks, since their product is -1: {listed}")
 
 
-def _find_logicals(checks: Any) -> Any:
+def _find_logicals(checks: SparseMatrix) -> sparse.csr_array:
     """Pairs X1, Z1, ... by symplectic Gram-Schmidt on the operators that commute with every check."""
     n = checks.shape[1]
     if n > _MAX_QUBITS_TO_FIND_LOGICALS:
@@ -233,7 +258,7 @@ def _find_logicals(checks: Any) -> Any:
     low = (1 << n) - 1
 
     def anticommuting(operator: int) -> list[int]:
-        swapped = operator >> n | (operator & low) << n
+        swapped = (operator >> n) | ((operator & low) << n)
         return [i for i, other in enumerate(pool) if (other & swapped).bit_count() & 1]
 
     found: list[int] = []
@@ -246,8 +271,9 @@ def _find_logicals(checks: Any) -> Any:
             for i in anticommuting(second):
                 pool[i] ^= first
             found += [first, second]
-    packed = np.frombuffer(
-        b"".join(operator.to_bytes(n // 4 + 1, "little") for operator in found), dtype=np.uint8
-    )
-    bits = np.unpackbits(packed.reshape(len(found), n // 4 + 1), axis=1, bitorder="little")
-    return sparse.csr_array(bits[:, :n] * np.uint8(X) ^ bits[:, n : 2 * n] * np.uint8(Z))
+    size = n // 4 + 1  # bytes for 2 n bits
+    packed = np.frombuffer(b"".join(operator.to_bytes(size, "little") for operator in found), dtype=np.uint8)
+    bits = np.unpackbits(packed.reshape(len(found), size), axis=1, bitorder="little")
+    x_part = bits[:, :n]
+    z_part = bits[:, n : 2 * n]
+    return sparse.csr_array((x_part * np.uint8(X)) ^ (z_part * np.uint8(Z)))

@@ -1,6 +1,6 @@
 """The toric code.
 
-On a periodic grid of 2L x 2L points, qubits sit where row + column is even, X checks at (even, odd) and
+On a periodic board of 2L x 2L points, qubits sit where row + column is even, X checks at (even, odd) and
 Z checks at (odd, even). Each check acts on its four neighbours. Qubits and checks are numbered row by row.
 
     o X o X         X1: column 0      Z1: row 0
@@ -51,12 +51,12 @@ def toric(size: int, *, deformation: Deformation = "css", rotated: bool = False)
         (Z, [qubit(r, 1) for r in odd]),
     ]
     code = Code(
-        "toric",
-        (size, size),
-        np.argwhere(~is_check),
-        np.argwhere(is_check),
-        operators(checks, 2 * size**2),
-        operators(logicals, 2 * size**2),
+        family="toric",
+        shape=(size, size),
+        coords=np.argwhere(~is_check),
+        check_coords=np.argwhere(is_check),
+        _base_checks=operators(checks, 2 * size**2),
+        _base_observables=operators(logicals, 2 * size**2),
     )
     return deform(code, deformation)
 
@@ -71,8 +71,14 @@ def _rotated_torus(size: int) -> Code:
         (X if (r + c) % 2 else Z, [(r + i) % size * size + (c + j) % size for i in (0, 1) for j in (0, 1)])
         for r, c in coords.tolist()
     ]
-    row, column = qubits[0].tolist(), qubits[:, 0].tolist()
+    row = qubits[0].tolist()
+    column = qubits[:, 0].tolist()
     logicals = [(X, row), (Z, column), (X, column), (Z, row)]
     return Code(
-        "toric", (size, size), coords, coords + 0.5, operators(checks, size**2), operators(logicals, size**2)
+        family="toric",
+        shape=(size, size),
+        coords=coords,
+        check_coords=coords + 0.5,
+        _base_checks=operators(checks, size**2),
+        _base_observables=operators(logicals, size**2),
     )

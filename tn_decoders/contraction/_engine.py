@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._util.shaped import Device, Floats, Numbers
 from ._arrays import Arrays
 
 # The array-generic engines hold more copies than a kernel, and their allocators leave gaps.
@@ -27,7 +28,7 @@ class Backend:
     """Where and how an engine is to compute."""
 
     name: str = "numba"  # or "numpy" or "torch"
-    device: Any = None  # a torch.device with torch
+    device: Device | None = None  # a torch.device with torch
     dtype: str = "float64"  # or "float32"
     compression: str = "fit"  # or "svd", with the array-generic engines
     memory_limit: float = 2 << 30  # bytes
@@ -41,10 +42,10 @@ class Backend:
 class Swept(NamedTuple):
     """Values phase * exp(log_abs), each of shape (shots, entries). A failure gives NaN."""
 
-    log_abs: np.ndarray
-    phase: np.ndarray
+    log_abs: Floats
+    phase: Numbers
     # From an engine that can tell: the largest log_abs that shared each value's boundary, and the share of
-    # that boundary that truncation took.
+    # that boundary that truncation took. Each is an array of floats, or None.
     log_size: Any = None
     cut: Any = None
 
@@ -82,7 +83,9 @@ class Engine(abc.ABC):
         """What a sweep takes. It allocates nothing large, however large the answer is."""
 
     @abc.abstractmethod
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
+    def sweep(
+        self, shots: np.ndarray, effort: int, second: bool = False, rates: Floats | None = None
+    ) -> Swept:
         """Contracts on the calling thread. A `second` sweep errs differently, as by going the other way.
 
         `rates` has a row for each shot in place of the network's probabilities. It is passed only when there

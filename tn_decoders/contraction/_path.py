@@ -5,12 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 import opt_einsum
 from autoray import do
 
+from .._util.shaped import DeviceArray, Floats
 from ._arrays import Arrays, divided, largest
 from ._engine import Backend, Cost, ExactEngine, Swept
 
@@ -51,13 +52,20 @@ class Path:
         return self.flops / _FLOPS_PER_SECOND + len(self.pairs) * _SECONDS_PER_PAIR
 
 
+class _Operand(NamedTuple):
+    tensor: DeviceArray
+    indices: tuple[Hashable, ...]  # of its axes after the first, which runs over the networks
+
+
 class PathEngine(ExactEngine):
     """Contracts the networks that `tensors` makes of some shots. `count` of them make up one shot."""
 
     def __init__(
-        self, tensors: Callable[[np.ndarray], Any], path: Path, count: int, backend: Backend
+        self, tensors: Callable[[np.ndarray], ShotNetwork | None], path: Path, count: int, backend: Backend
     ) -> None:
-        self._tensors, self._path, self._count = tensors, path, count
+        self._tensors = tensors
+        self._path = path
+        self._count = count
         self.arrays: Arrays = backend.arrays or Arrays(precision=backend.dtype)
 
     @classmethod
@@ -73,12 +81,14 @@ class PathEngine(ExactEngine):
         return None if path is None else cls(tensors, path, count, backend)
 
     def cost(self, effort: int) -> Cost:
-        return Cost(
-            *(self._count * part for part in (self._path.flops, self._path.seconds, self._path.bytes))
-        )
+        path, count = self._path, self._count
+        return Cost(flops=count * path.flops, seconds=count * path.seconds, bytes=count * path.bytes)
 
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
-        log_abs = log_values(self._tensors(shots), self._path, self.arrays).reshape(len(shots), -1)
+    def sweep(
+        self, shots: np.ndarray, effort: int, second: bool = False, rates: Floats | None = None
+    ) -> Swept:
+        network = cast(ShotNetwork, self._tensors(shots))  # `find` has seen that there is one
+        log_abs = log_values(network, self._path, self.arrays).reshape(len(shots), -1)
         return Swept(log_abs, (log_abs != -np.inf).astype(float))
 
     def bond(self, effort: int) -> int:
@@ -113,40 +123,41 @@ def find_path(network: ShotNetwork, memory_limit: float, max_flops: float) -> Pa
         return None
     sliced = tuple(index for index, symbol in symbols.items() if symbol in tree.sliced_inds)
     stored = sum(array[0].nbytes for array in network.arrays)
-    pairs, size = tuple(map(tuple, tree.get_ssa_path())), int(tree.max_size())
-    return Path(pairs, sliced, flops, size * _BYTES_PER_ENTRY + stored, math.isqrt(size))
+    pairs = tuple(map(tuple, tree.get_ssa_path()))
+    size = int(tree.max_size())
+    return Path(pairs, sliced, flops=flops, bytes=size * _BYTES_PER_ENTRY + stored, bond=math.isqrt(size))
 
 
-def log_values(network: ShotNetwork, path: Path, arrays: Arrays) -> np.ndarray:
+def log_values(network: ShotNetwork, path: Path, arrays: Arrays) -> Floats:
     """The log of each network's value, of shape (networks, *output). The tensors must not be negative."""
     count = max(len(array) for array in network.arrays)
     tensors = [arrays.put(np.broadcast_to(array, (count, *array.shape[1:]))) for array in network.arrays]
     sizes = _sizes(network)
-    total: Any = -np.inf
+    total = np.array(-np.inf)
     for values in itertools.product(*(range(sizes[index]) for index in path.sliced)):
         fixed = dict(zip(path.sliced, values, strict=True))
-        operands = [
-            (
-                tensor[(slice(None), *(fixed.get(index, slice(None)) for index in indices))],
-                tuple(index for index in indices if index not in fixed),
-            )
-            for tensor, indices in zip(tensors, network.inputs, strict=True)
-        ]
+        operands = []
+        for tensor, indices in zip(tensors, network.inputs, strict=True):
+            picked = tensor[:, *(fixed.get(index, slice(None)) for index in indices)]
+            operands.append(_Operand(picked, tuple(index for index in indices if index not in fixed)))
         value, scales = (arrays.get(x).astype(float) for x in _contract(operands, path, network.output))
         with np.errstate(divide="ignore"):
             total = np.logaddexp(total, np.log(value.T) + np.log(scales).sum(axis=1))
     return (total + network.log_scale).T
 
 
-def _contract(operands: list[Any], path: Path, output: tuple[Hashable, ...]) -> tuple[Any, Any]:
-    """The value of (tensor, indices) operands, and the factors that each shot had taken out on the way."""
+def _contract(
+    operands: list[_Operand], path: Path, output: tuple[Hashable, ...]
+) -> tuple[DeviceArray, DeviceArray]:
+    """The value of the operands, and the factors that each shot had taken out on the way."""
     import cotengra
 
-    uses = Counter(itertools.chain(output, *(indices for _, indices in operands)))
+    uses = Counter(itertools.chain(output, *(operand.indices for operand in operands)))
+    waiting = dict(enumerate(operands))
     scales = []
     for step, pair in enumerate(path.pairs):
-        (a, first), (b, second) = (operands[i] for i in pair)
-        operands[pair[0]] = operands[pair[1]] = None
+        a, first = waiting.pop(pair[0])
+        b, second = waiting.pop(pair[1])
         uses.subtract(first + second)
         names = {index: opt_einsum.get_symbol(i + 1) for i, index in enumerate(dict.fromkeys(first + second))}
         kept = output if step + 1 == len(path.pairs) else tuple(index for index in names if uses[index])
@@ -154,8 +165,9 @@ def _contract(operands: list[Any], path: Path, output: tuple[Hashable, ...]) -> 
         terms = ("a" + "".join(names[index] for index in indices) for indices in (first, second, kept))
         product = cotengra.einsum("{},{}->{}".format(*terms), a, b)
         scales.append(largest(product))
-        operands.append((divided(product, scales[-1]), kept))
-    return operands[-1][0], do("stack", scales, 1)
+        waiting[len(operands) + step] = _Operand(divided(product, scales[-1]), kept)
+    _, result = waiting.popitem()
+    return result.tensor, do("stack", scales, 1)
 
 
 def _sizes(network: ShotNetwork) -> dict[Hashable, int]:

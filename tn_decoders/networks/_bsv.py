@@ -9,12 +9,12 @@ With one variable for each check, S_q has the X part a ^ a' and the Z part b ^ b
       b'| a'
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from .._util.shaped import Floats, Numbers
 from ..codes import Code
 from ..contraction.grid._lattice import Factor, Lattice
 from ._code_lattice import (
@@ -33,7 +33,7 @@ from ._layers import LocalTensors
 PRODUCT = np.arange(4)[:, None] ^ PAULI_OF_BITS
 
 
-def bsv_network(code: Code, rates: np.ndarray) -> CodeNetwork:
+def bsv_network(code: Code, rates: Floats) -> CodeNetwork:
     """For the rates of I, X, Y and Z, of shape (4,) or (n, 4)."""
     return coset_network(code, in_css_frame(code, rates)[:, PRODUCT])
 
@@ -44,12 +44,15 @@ def summed_lattice(code: Code) -> Lattice:
     Its weights number the rates from 2.
     """
     in_x, in_z = code.css().observables.toarray() > 0
+    logical_x, logical_z = code.num_checks, code.num_checks + 1  # their variables
     parities = [
-        (x + (code.num_checks,) * int(a), z + (code.num_checks + 1,) * int(b))
-        for (x, z), a, b in zip(checks_on_qubits(code), in_x, in_z, strict=True)
+        (x_checks + (logical_x,) * int(has_x), z_checks + (logical_z,) * int(has_z))
+        for (x_checks, z_checks), has_x, has_z in zip(checks_on_qubits(code), in_x, in_z, strict=True)
     ]
-    tables = in_css_frame(code, np.arange(2.0, 2 + 4 * code.num_qubits).reshape(-1, 4))[:, PRODUCT]
-    return bonded_lattice(code, parities, tables, LocalTensors(anchors=[code.coords.max(axis=0)] * 2), 1)
+    rate_numbers = np.arange(2.0, 2 + 4 * code.num_qubits).reshape(-1, 4)
+    tables = in_css_frame(code, rate_numbers)[:, PRODUCT]
+    corner = code.coords.max(axis=0)
+    return bonded_lattice(code, parities, tables, LocalTensors(anchors=[corner] * 2), copies=1)
 
 
 def correlated_bsv_network(code: Code, local: LocalTensors) -> CodeNetwork:
@@ -59,23 +62,24 @@ def correlated_bsv_network(code: Code, local: LocalTensors) -> CodeNetwork:
 
 
 def coset_network(
-    code: Code, tables: Any, amplitudes: bool = False, local: LocalTensors | None = None
+    code: Code, tables: Iterable[Numbers], amplitudes: bool = False, local: LocalTensors | None = None
 ) -> CodeNetwork:
     """The sum over a coset of the product of tables[q][E_q, bits of S_q and then of its bonds]."""
     choices = partial(on_lattice, code)
-    lattice = bonded_lattice(code, checks_on_qubits(code), tables, local or LocalTensors(), 1)
-    return CodeNetwork(lattice, choices, choices(class_errors(code)), np.arange(4), amplitudes)
+    lattice = bonded_lattice(code, checks_on_qubits(code), tables, local or LocalTensors(), copies=1)
+    return CodeNetwork(
+        lattice, choices, shifts=choices(class_errors(code)), entries=np.arange(4), amplitudes=amplitudes
+    )
 
 
-def each_table(
-    code: Code, local: LocalTensors, make: Callable[[np.ndarray, int], np.ndarray]
-) -> list[np.ndarray]:
+def each_table(code: Code, local: LocalTensors, make: Callable[[np.ndarray, int], Numbers]) -> list[Numbers]:
     """`make` gives [variant, bits of the checks, bits of the bonds]. Qubits that are alike share a table."""
     keys = [
         (id(tensor), frame.tobytes())
         for tensor, frame in zip(local.tensors, code._signed_frames, strict=True)
     ]
-    made = {key: make(local.tensors[q], q) for key, q in {key: q for q, key in enumerate(keys)}.items()}
+    examples = {key: qubit for qubit, key in enumerate(keys)}
+    made = {key: make(local.tensors[qubit], qubit) for key, qubit in examples.items()}
     is_real = not any(table.imag.any() for table in made.values())
     made = {
         key: (table.real if is_real else table).swapaxes(1, 2).reshape(len(table), -1)
@@ -85,10 +89,15 @@ def each_table(
 
 
 def bonded_lattice(
-    code: Code, parities: Sequence[Any], tables: Any, local: LocalTensors, copies: int
+    code: Code,
+    parities: Sequence[tuple[tuple[int, ...], ...]],
+    tables: Iterable[Numbers],
+    local: LocalTensors,
+    copies: int,
 ) -> Lattice:
     """The variables are some `copies` of the checks, and then the bits of the bonds."""
-    first, bits = copies * code.num_checks, local.bits or [[]] * code.num_qubits
+    first = copies * code.num_checks
+    bits = local.bits or [[]] * code.num_qubits
     factors = (
         Factor((*own, *((first + bit,) for bit in bonds)), table)
         for own, bonds, table in zip(parities, bits, tables, strict=True)

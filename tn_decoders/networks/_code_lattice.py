@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._util.shaped import Floats, Integers, Numbers, Paulis
 from ..codes import Code
 from ..codes._code import X, Z
 from ..contraction.grid._grid import VARIANT
@@ -26,26 +27,27 @@ class CodeNetwork:
 
     lattice: Lattice
     # From (shots, n) errors on the CSS code to (shots, rows, columns) variants.
-    choices: Callable[[np.ndarray], np.ndarray]
-    shifts: np.ndarray  # (entries, rows, columns): XORed into the variants, to move to each entry
-    entries: np.ndarray  # (entries,) classes, or (entries, 2) the classes of a ket and a bra
+    choices: Callable[[Paulis], Integers]
+    shifts: Integers  # (entries, rows, columns): XORed into the variants, to move to each entry
+    entries: Integers  # (entries,) classes, or (entries, 2) the classes of a ket and a bra
     amplitudes: bool = False  # the values of the classes are amplitudes of a unitary
 
     @property
-    def pairs(self) -> np.ndarray:
+    def pairs(self) -> Integers:
         """The (ket, bra) classes of the entries of the logical process matrix that the network gives."""
         if self.amplitudes:
             return np.argwhere(np.ones((4, 4)))
         return self.entries if self.entries.ndim == 2 else np.stack([self.entries] * 2, axis=1)
 
     @property
-    def conjugates(self) -> np.ndarray | None:
+    def conjugates(self) -> Integers | None:
         """For each entry of a process matrix, the entry that is its complex conjugate."""
         if self.entries.ndim == 1:
             return None
-        return (self.entries[:, None] == self.entries[None, :, ::-1]).all(axis=2).argmax(axis=1)
+        exchanged = self.entries[:, ::-1]  # ket for bra
+        return (self.entries[:, None] == exchanged).all(axis=2).argmax(axis=1)
 
-    def for_pairs(self, log_abs: np.ndarray, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def for_pairs(self, log_abs: Floats, phase: Numbers) -> tuple[Floats, Numbers]:
         """The values of `pairs` from the (shots, entries) values phase * exp(log_abs)."""
         if not self.amplitudes:
             return log_abs, phase
@@ -72,19 +74,19 @@ def checks_on_qubits(code: Code) -> list[tuple[tuple[int, ...], tuple[int, ...]]
     return found
 
 
-def on_lattice(code: Code, values: np.ndarray) -> np.ndarray:
+def on_lattice(code: Code, values: Integers) -> Integers:
     """(shots, n) values of qubits as (shots, rows, columns), with 0 where there is no qubit."""
     laid_out = np.zeros((len(values), *lattice_shape(code)), dtype=VARIANT)
     laid_out[:, code.coords[:, 0], code.coords[:, 1]] = values
     return laid_out
 
 
-def class_errors(code: Code) -> np.ndarray:
+def class_errors(code: Code) -> Paulis:
     """(4, n): the logical operator of each class on the CSS code."""
     x, z = code.css().observables.toarray()
     return np.stack([0 * x, z, x, x ^ z])
 
 
-def in_css_frame(code: Code, rates: np.ndarray) -> np.ndarray:
+def in_css_frame(code: Code, rates: Floats) -> Floats:
     """(n, 4) weights of I, X, Y and Z, as the CSS code sees them."""
     return np.take_along_axis(np.broadcast_to(rates, code.frames.shape), code.frames, axis=1)

@@ -1,14 +1,18 @@
 """A grid as a quimb network, for users to draw or to contract by other means."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._util.shaped import Integers, Numbers
 from ..contraction.grid._grid import Grid
 
+if TYPE_CHECKING:
+    from quimb.tensor import TensorNetwork2D
 
-def quimb_network(grid: Grid, variants: np.ndarray, factors: np.ndarray, log_scale: float) -> Any:
+
+def quimb_network(grid: Grid, variants: Integers, factors: Numbers, log_scale: float) -> "TensorNetwork2D":
     """A `TensorNetwork2D` for (entries, rows, columns) variants that differ only on the last row or column.
 
     Several entries share an open index, "class", which a copy tensor hands along those two edges. Each
@@ -24,7 +28,8 @@ def quimb_network(grid: Grid, variants: np.ndarray, factors: np.ndarray, log_sca
         for r, site in enumerate(column):
             indices = [f"v{r - 1},{c}", f"v{r},{c}", f"h{r},{c - 1}", f"h{r},{c}"]
             inside = r > 0, r < height - 1, c > 0, c < width - 1
-            data = site.dense()[variants[:, r, c]][(slice(None), *(slice(None) if i else 0 for i in inside))]
+            without_rim = (slice(None) if keep else 0 for keep in inside)
+            data = site.dense()[variants[:, r, c]][:, *without_rim]
             indices = [index for index, keep in zip(indices, inside, strict=True) if keep]
             if (r, c) == edge[0]:
                 data = (data.T * factors).T

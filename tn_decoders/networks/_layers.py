@@ -16,13 +16,14 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from .._util.shaped import Complexes, Numbers
 from ..codes import Code
-from ..noise import PauliNoise
+from ..noise import CorrelatedChannel, CorrelatedPauliNoise, PauliNoise
 from ..noise._channel import PAULIS, Channel, operators_of, twirled
 from ..noise._correlated import Layer, PairLayer
 from ..noise._pepo import PepoLayer
@@ -40,7 +41,7 @@ class Piece(NamedTuple):
     """What one channel does to one qubit: [state, bits of the bonds], with the first bond's bits lowest."""
 
     qubit: int
-    values: np.ndarray
+    values: Numbers
     bits: Sequence[int] = ()
 
 
@@ -58,9 +59,8 @@ class LocalTensors:
     anchors: list[np.ndarray] = field(default_factory=list)
 
 
-def layers_of(noise: Any) -> Sequence[Layer]:
-    layers: Sequence[Layer] = getattr(noise, "layers", [noise])
-    return layers
+def layers_of(noise: Layer | CorrelatedChannel | CorrelatedPauliNoise) -> Sequence[Layer]:
+    return noise.layers if isinstance(noise, CorrelatedChannel | CorrelatedPauliNoise) else [noise]
 
 
 def pairs_of(code: Code, layer: PairLayer) -> list[list[int]]:
@@ -102,28 +102,29 @@ def twirled_faults(code: Code, layer: Channel | PauliNoise | PairLayer) -> list[
         return qubit_faults(np.broadcast_to(twirled(layer).rates, (code.num_qubits, 4)))
     pairs = pairs_of(code, layer)
     rates = np.broadcast_to(layer.twirled_rates, (len(pairs), 16))
+    rates = rates / rates.sum(axis=1, keepdims=True)
     return [
-        [(p, {a: k >> 2, b: k & 3}) for k, p in enumerate(row) if p or not k]
-        for (a, b), row in zip(pairs, (rates / rates.sum(axis=1, keepdims=True)).tolist(), strict=True)
+        [(p, {first: paulis >> 2, second: paulis & 3}) for paulis, p in enumerate(row) if p or not paulis]
+        for (first, second), row in zip(pairs, rates.tolist(), strict=True)
     ]
 
 
-def local_tensors(code: Code, layers: Sequence[Layer], product: np.ndarray) -> LocalTensors:
+def local_tensors(code: Code, layers: Sequence[Layer], product: Numbers) -> LocalTensors:
     """`product` is PROBABILITIES, KET or KET_AND_BRA.
 
     Pairs that are far apart and large bonds are refused.
     """
-    local, count = LocalTensors(), code.num_qubits
+    local = LocalTensors()
+    count = code.num_qubits
     pieces: list[list[Piece]] = [[] for _ in range(count)]
     for number, layer in enumerate(layers):
-        for piece in _pieces(code, layer, product, local.anchors, number == 0):
+        for piece in _pieces(code, layer, product, local.anchors, is_first=number == 0):
             pieces[piece.qubit].append(piece)
     local.bits = [[bit for piece in own for bit in piece.bits] for own in pieces]
     keys = [tuple((piece.values.shape, piece.values.tobytes()) for piece in own) for own in pieces]
     widest = max(range(count), key=lambda qubit: len(local.bits[qubit]))
-    size = sum(
-        16 * len(product) ** 2 << len(local.bits[q]) for q in {key: q for q, key in enumerate(keys)}.values()
-    )
+    examples = {key: qubit for qubit, key in enumerate(keys)}
+    size = sum((16 * len(product) ** 2) << len(local.bits[qubit]) for qubit in examples.values())
     if len(local.bits[widest]) > MAX_BOND_BITS or size > _MAX_TABLE_BYTES:
         raise ValueError(
             f"The bonds of qubit {widest} have a size of {1 << len(local.bits[widest]):,} together, and the "
@@ -142,10 +143,11 @@ def local_tensors(code: Code, layers: Sequence[Layer], product: np.ndarray) -> L
 
 
 def _pieces(
-    code: Code, layer: Layer, product: np.ndarray, anchors: list[Any], is_first: bool
+    code: Code, layer: Layer, product: Numbers, anchors: list[np.ndarray], is_first: bool
 ) -> Iterator[Piece]:
     def bond(first: int, second: int, size: int) -> range:
-        if size > 1 and abs(code.coords[first] - code.coords[second]).max() > (code.family == "planar") + 1:
+        reach = 2 if code.family == "planar" else 1  # across one check
+        if size > 1 and abs(code.coords[first] - code.coords[second]).max() > reach:
             raise ValueError(
                 f"Qubits {first} and {second} are too far apart: they lie at "
                 f"{tuple(code.coords[first].tolist())} and {tuple(code.coords[second].tolist())}, and a "
@@ -167,12 +169,12 @@ def _pieces(
         halves: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
         for pair, matrix in _pair_matrices(code, layer, product, is_first):
             if (key := matrix.tobytes()) not in halves:
-                halves[key] = _split(matrix, product is PROBABILITIES)
+                halves[key] = _split(matrix, keep_signs=product is PROBABILITIES)
             bits = bond(pair[0], pair[1], halves[key][0].shape[1])
-            yield from (
-                Piece(qubit, _flat(half), bits) for qubit, half in zip(pair, halves[key], strict=True)
-            )
+            for qubit, half in zip(pair, halves[key], strict=True):
+                yield Piece(qubit, _flat(half), bits)
     else:
+        values: Numbers
         if product is KET_AND_BRA:
             values = Channel(operators_of(layer), "").process_matrix
             values = values.reshape(*values.shape[:-2], 16)
@@ -180,9 +182,8 @@ def _pieces(
             values = np.einsum("pij,...ji->...p", PAULIS, operators_of(layer)[..., 0, :, :]) / 2
         else:
             values = twirled(layer).rates
-        yield from map(
-            Piece, range(code.num_qubits), np.broadcast_to(values, (code.num_qubits, len(product)))[..., None]
-        )
+        for qubit, own in enumerate(np.broadcast_to(values, (code.num_qubits, len(product)))):
+            yield Piece(qubit, own[:, None])
 
 
 def _flat(tensor: np.ndarray) -> np.ndarray:
@@ -192,7 +193,7 @@ def _flat(tensor: np.ndarray) -> np.ndarray:
 
 
 def _pair_matrices(
-    code: Code, layer: PairLayer, product: np.ndarray, is_first: bool
+    code: Code, layer: PairLayer, product: Numbers, is_first: bool
 ) -> Iterator[tuple[list[int], np.ndarray]]:
     """Each pair's channel as [state of the first qubit, state of the second]."""
     pairs = pairs_of(code, layer)
@@ -204,13 +205,13 @@ def _pair_matrices(
     parts = np.array(np.broadcast_to(layer.parts, (len(pairs), *layer.parts.shape[-2:])))
     for pair, own in zip(pairs, _gathered(code, pairs, parts) if is_first else parts, strict=True):
         kets = own.reshape(-1, 4, 4)
-        yield (
-            pair,
-            kets[0] if product is KET else np.einsum("kab,kcd->acbd", kets, kets.conj()).reshape(16, 16),
-        )
+        if product is KET:
+            yield pair, kets[0]
+        else:
+            yield pair, np.einsum("kab,kcd->acbd", kets, kets.conj()).reshape(16, 16)
 
 
-def _gathered(code: Code, pairs: list[list[int]], parts: np.ndarray) -> np.ndarray:
+def _gathered(code: Code, pairs: list[list[int]], parts: Complexes) -> Complexes:
     """Rotations about XX, YY or ZZ of the code's own state, where two that multiply to a check are one.
 
     That halves the bonds of crosstalk between all neighbours.
@@ -218,21 +219,28 @@ def _gathered(code: Code, pairs: list[list[int]], parts: np.ndarray) -> np.ndarr
     used = np.flatnonzero(parts[:, :, 1:].any(axis=(0, 1))) + 1
     if parts.shape[1] > 1 or len(used) != 1 or used[0] % 5:
         return parts
-    (axis,), numbers = used, {frozenset(pair): number for number, pair in enumerate(pairs)}
+    axis = used[0]  # 5, 10 or 15: the same Pauli twice
+    identity = np.eye(16)[0]
+    numbers = {frozenset(pair): number for number, pair in enumerate(pairs)}
     checks = code.checks
     for start, end in itertools.pairwise(checks.indptr):
         qubits = checks.indices[start:end].tolist()
         if (checks.data[start:end] != axis // 5).any() or len(qubits) not in (2, 4):
             continue
-        sign = math.prod(np.sign(code._signed_frames[qubits, code._base_checks.data[start:end]]).tolist())
+        images = code._signed_frames[qubits, code._base_checks.data[start:end]]
+        sign = math.prod(np.sign(images).tolist())
         for other in qubits[1:]:
             one = frozenset([qubits[0], other])
-            kept, gone = numbers.get(one), numbers.get(frozenset(qubits) - one)
+            kept = numbers.get(one)
+            gone = numbers.get(frozenset(qubits) - one)
             if len(qubits) == 2 and kept is not None:  # the check itself, and so only a phase
-                parts[kept] = np.eye(16)[0]
+                parts[kept] = identity
             elif kept is not None and gone is not None:
-                (a, b), (c, d) = parts[kept, 0, [0, axis]], parts[gone, 0, [0, axis]] * [1, sign]
-                parts[kept, 0, [0, axis]], parts[gone] = (a * c + b * d, a * d + b * c), np.eye(16)[0]
+                # On the code's state the two Paulis are one, P, and (a + b P)(c + d P) remains.
+                a, b = parts[kept, 0, [0, axis]]
+                c, d = parts[gone, 0, [0, axis]] * [1, sign]
+                parts[kept, 0, [0, axis]] = a * c + b * d, a * d + b * c
+                parts[gone] = identity
     return parts
 
 
@@ -241,12 +249,15 @@ def _split(matrix: np.ndarray, keep_signs: bool) -> tuple[np.ndarray, np.ndarray
     if matrix.any(axis=0).sum() < matrix.any(axis=1).sum():
         return _split(matrix.T, keep_signs)[::-1]
     rows = np.flatnonzero(matrix.any(axis=1))
-    first, second = np.eye(len(matrix))[:, rows], matrix[rows].T
+    first = np.eye(len(matrix))[:, rows]
+    second = matrix[rows].T
     norms = np.linalg.norm(second, axis=0)
     _, triangle, order = linalg.qr(second / norms, mode="economic", pivoting=True)
     rank = int((abs(np.diag(triangle)) > 1e-14).sum())
-    if (rank - 1).bit_length() < (len(rows) - 1).bit_length() and not keep_signs:
+    saves_a_bit = (rank - 1).bit_length() < (len(rows) - 1).bit_length()
+    if saves_a_bit and not keep_signs:
         mixing = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])  # the rest from the pivots
-        first, second = first[:, order] @ (mixing * norms[order]).T, (second / norms)[:, order[:rank]]
+        first = first[:, order] @ (mixing * norms[order]).T
+        second = (second / norms)[:, order[:rank]]
     balance = np.sqrt(np.linalg.norm(second, axis=0) / np.linalg.norm(first, axis=0))
     return first * balance, second / balance

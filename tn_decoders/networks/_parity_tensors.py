@@ -1,17 +1,21 @@
 """A parity network as plain tensors, for a contraction path and for quimb."""
 
 from collections.abc import Hashable
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from .._util.shaped import Bits
 from ..contraction._path import ShotNetwork
 from ..contraction.parity._network import ParityNetwork
+
+if TYPE_CHECKING:
+    from quimb.tensor import TensorNetwork
 
 _MAX_OPEN_OBSERVABLES = 10
 
 
-def parity_tensors(parity: ParityNetwork, checks: np.ndarray, possible: np.ndarray) -> ShotNetwork:
+def parity_tensors(parity: ParityNetwork, checks: Bits, possible: Bits) -> ShotNetwork:
     """The network with each parity tensor written as a chain, and an open index for each output.
 
     Index ("fault", f) is fault f's outcome, and ("parity", b, i) the parity of bit b after i faults.
@@ -36,7 +40,7 @@ def parity_tensors(parity: ParityNetwork, checks: np.ndarray, possible: np.ndarr
     return ShotNetwork(arrays, inputs, tuple(ends[parity.num_checks :][::-1]))
 
 
-def parity_quimb(network: ShotNetwork, classes: np.ndarray, coset: int | None) -> Any:
+def parity_quimb(network: ShotNetwork, classes: Bits, coset: int | None) -> "TensorNetwork":
     """One shot's network for the class whose bit j is observable j, or with an open index "class"."""
     import quimb.tensor as qtn
 
@@ -50,7 +54,7 @@ def parity_quimb(network: ShotNetwork, classes: np.ndarray, coset: int | None) -
     wanted = np.array([[number >> j & 1 for j in range(count)] for number in cosets], dtype=bool)
     selector = (wanted[:, None] == classes).all(axis=2).astype(float)
 
-    names: dict[Any, str] = {}
+    names: dict[Hashable, str] = {}
     for index in (index for indices in network.inputs for index in indices):
         names.setdefault(index, "_".join(map(str, cast(tuple, index))))
     tensors = [

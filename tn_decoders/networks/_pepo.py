@@ -20,6 +20,7 @@ correlated noise each c_q also has bonds, whose bits are further variables.
 
 import numpy as np
 
+from .._util.shaped import Bits, Complexes, Integers, Numbers
 from ..codes import Code
 from ..contraction.grid._lattice import Factor, Lattice, Place
 from ..contraction.grid._layout import Layout
@@ -51,32 +52,46 @@ def pepo_network(code: Code, channel: Channel | CorrelatedChannel) -> CodeNetwor
     """
     if not is_unitary(layers_of(channel)):
         return doubled_network(code, channel)
-    local, change = local_tensors(code, layers_of(channel), KET), _to_css(code)
-    tables = each_table(code, local, lambda tensor, q: (change[q] @ tensor)[PRODUCT] * _SIGN[..., None])
-    return coset_network(code, tables, amplitudes=True, local=local)
+    local = local_tensors(code, layers_of(channel), KET)
+    change = _to_css(code)
+
+    def table(tensor: np.ndarray, qubit: int) -> Numbers:
+        """[Pauli of E L, bits of S, bonds]"""
+        amplitudes = change[qubit] @ tensor
+        return amplitudes[PRODUCT] * _SIGN[..., None]
+
+    return coset_network(code, each_table(code, local, table), amplitudes=True, local=local)
 
 
 def doubled_network(code: Code, channel: Channel | CorrelatedChannel) -> CodeNetwork:
     """The network with both ket and bra."""
     process = _Process(code, channel)
 
-    def table(tensor: np.ndarray, qubit: int) -> np.ndarray:
+    def table(tensor: np.ndarray, qubit: int) -> Numbers:
         """[(Pauli on the bra, on the ket), (bits of the bra's stabilizer, of the ket's), bonds]"""
-        picked = process.in_css_frame(tensor, qubit)[PRODUCT[None, :, None, :], PRODUCT[:, None, :, None]]
-        return (picked * (_SIGN[None, :, None, :] * _SIGN[:, None, :, None])[..., None]).reshape(16, 16, -1)
+        ket = PRODUCT[None, :, None, :]
+        bra = PRODUCT[:, None, :, None]
+        signs = _SIGN[None, :, None, :] * _SIGN[:, None, :, None]
+        picked = process.in_css_frame(tensor, qubit)[ket, bra]
+        return (picked * signs[..., None]).reshape(16, 16, -1)
 
-    lattice = bonded_lattice(code, process.checks, each_table(code, process.local, table), process.local, 2)
+    tables = each_table(code, process.local, table)
+    lattice = bonded_lattice(code, process.checks, tables, process.local, copies=2)
     possible = np.ones((4, 4), dtype=bool)
     for has, agree in zip((_HAS_X, _HAS_Z), process.agreement, strict=True):
         possible &= ~(agree & _differ(has[PAULI_OF_CLASS]))
     entries = np.argwhere(possible)
     ket, bra = class_errors(code)[entries.T]
+    # A variant is ket + 4 bra. The error E is the same on both.
     return CodeNetwork(
-        lattice, lambda errors: on_lattice(code, 5 * errors), on_lattice(code, ket + 4 * bra), entries
+        lattice,
+        choices=lambda errors: on_lattice(code, 5 * errors),
+        shifts=on_lattice(code, ket + 4 * bra),
+        entries=entries,
     )
 
 
-def process_matrices(network: CodeNetwork, values: np.ndarray) -> np.ndarray:
+def process_matrices(network: CodeNetwork, values: Numbers) -> Complexes:
     """(shots, 4, 4) matrices over I, X, Y, Z from the values of `network.pairs`."""
     ket, bra = PAULI_OF_CLASS[network.pairs.T]
     matrices = np.zeros((len(values), 4, 4), dtype=complex)
@@ -84,7 +99,7 @@ def process_matrices(network: CodeNetwork, values: np.ndarray) -> np.ndarray:
     return (matrices + matrices.conj().mT) / 2
 
 
-def public_entries(network: CodeNetwork) -> tuple[np.ndarray, np.ndarray]:
+def public_entries(network: CodeNetwork) -> tuple[Integers, Numbers]:
     """Where each entry stands among the 4 classes or in the flat process matrix, and its factor there."""
     if network.entries.ndim == 1:
         return network.entries, np.ones(len(network.entries))
@@ -102,27 +117,30 @@ def syndrome_lattice(
     process = _Process(code, channel)
     basis = _simplest(PAULIS / _PHASE[:, None, None])
     by_bits = basis[PAULI_OF_BITS]
+    # [bits of S', bits of S, P, Q]: tr[S'† P S Q†] / 2
     products = np.einsum("oba,pbc,icd,qad->oipq", by_bits, basis, by_bits, basis) / 2
 
-    def transfer(tensor: np.ndarray, qubit: int) -> np.ndarray:
+    def transfer(tensor: np.ndarray, qubit: int) -> Numbers:
         return np.tensordot(products, process.in_css_frame(tensor, qubit), 2).reshape(1, 16, -1)
 
-    lattice = bonded_lattice(
-        code, process.checks, each_table(code, process.local, transfer), process.local, 2
-    )
+    tables = each_table(code, process.local, transfer)
+    lattice = bonded_lattice(code, process.checks, tables, process.local, copies=2)
     where = places(code)
     owned: dict[Place, list[int]] = {place: [] for place in where}
-    met = layout.positions(code.coords)[:, ::-1].tolist()
+    when_met = layout.positions(code.coords)[:, ::-1].tolist()  # by column, and then by row
     for check, qubits in enumerate(np.split(code.checks.indices, code.checks.indptr[1:-1])):
-        owned[where[min(qubits, key=met.__getitem__)]].append(check)
+        first = min(qubits, key=when_met.__getitem__)
+        owned[where[first]].append(check)
 
     factors = {}
     for place, factor in lattice.factors.items():
-        (x, z, x_out, z_out), table = factor.parities[:4], factor.table
+        x, z, x_out, z_out = factor.parities[:4]
+        table = factor.table
         output = dict(zip(x + z, x_out + z_out, strict=True))
         for _ in owned[place]:
             table = np.kron([[0.5, 0.5], [0.5, -0.5]], table)
-        factors[place] = Factor((*factor.parities, *((output[check],) for check in owned[place])), table)
+        measured = [(output[check],) for check in owned[place]]
+        factors[place] = Factor((*factor.parities, *measured), table)
     return Lattice(lattice.shape, lattice.anchors, factors), owned
 
 
@@ -135,7 +153,8 @@ class _Process:
     """
 
     def __init__(self, code: Code, channel: Channel | CorrelatedChannel) -> None:
-        self.local, self._change = local_tensors(code, layers_of(channel), KET_AND_BRA), _to_css(code)
+        self.local = local_tensors(code, layers_of(channel), KET_AND_BRA)
+        self._change = _to_css(code)
         used = np.any(
             [self.in_css_frame(tensor, q).any(axis=2) for q, tensor in enumerate(self.local.tensors)], axis=0
         )
@@ -146,20 +165,21 @@ class _Process:
             for x, z in checks_on_qubits(code)
         ]
 
-    def in_css_frame(self, tensor: np.ndarray, qubit: int) -> np.ndarray:
+    def in_css_frame(self, tensor: np.ndarray, qubit: int) -> Numbers:
         """[ket, bra, bonds]"""
         change = self._change[qubit]
         return np.asarray(change.conj() @ (change @ tensor.reshape(4, -1)).reshape(4, 4, -1))
 
 
-def _to_css(code: Code) -> np.ndarray:
+def _to_css(code: Code) -> Complexes:
     """(n, 4, 4): from a qubit's coefficients of I, X, Y, Z to those of X^x Z^z before the deformation."""
-    return np.eye(4)[code.frames] * (np.where(code._signed_frames < 0, -1, 1) * _PHASE)[:, :, None]
+    signs = np.where(code._signed_frames < 0, -1, 1)
+    return np.eye(4)[code.frames] * (signs * _PHASE)[:, :, None]
 
 
-def _simplest(array: np.ndarray) -> np.ndarray:
+def _simplest(array: Numbers) -> Numbers:
     return array if array.imag.any() else array.real
 
 
-def _differ(bits: np.ndarray) -> np.ndarray:
+def _differ(bits: Integers) -> Bits:
     return bits[:, None] != bits

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._util.gf2 import LinearSystem
+from .._util.shaped import Bits, Floats
 from ..codes import Code
 from ..codes._code import X, Y
 
@@ -15,7 +16,7 @@ class Support:
     four: `possible` may then keep a coset that has no weight, and `decisive` is false.
     """
 
-    def __init__(self, code: Code, rates: np.ndarray) -> None:
+    def __init__(self, code: Code, rates: Floats) -> None:
         allowed = rates > 0
         self.decisive = not (allowed.sum(axis=1) == 3).any()
         self._system = None
@@ -23,14 +24,15 @@ class Support:
             return
         base = allowed.argmax(axis=1)
         qubits, paulis = np.nonzero(allowed)
-        steps, number = paulis ^ base[qubits], np.arange(len(qubits))
+        steps = paulis ^ base[qubits]
+        number = np.arange(len(qubits))
         parts = np.concatenate([(steps == X) | (steps == Y), steps >= Y]).astype(np.uint8)
         where = np.concatenate([qubits, qubits + code.num_qubits]), np.tile(number, 2)
         moves = sparse.csr_array((parts, where), shape=(2 * code.num_qubits, len(qubits)))
         self._system = LinearSystem(code._flips @ moves)
         self._offset = np.hstack(code.measure(base[None]))
 
-    def possible(self, syndromes: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    def possible(self, syndromes: Bits, classes: Bits) -> Bits:
         """(shots, classes) booleans, for classes given as rows of observable flips."""
         if self._system is None:
             return np.ones((len(syndromes), len(classes)), dtype=bool)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import stim
 
@@ -34,7 +34,7 @@ class BoltzmannNoise:
         return f"boltzmann({len(self.terms)} terms, {self.paulis})"
 
 
-def boltzmann(terms: Iterable[tuple[Any, float]], paulis: str = "XYZ") -> BoltzmannNoise:
+def boltzmann(terms: Iterable[tuple[str | stim.PauliString, float]], paulis: str = "XYZ") -> BoltzmannNoise:
     """An error made of I and `paulis`, with a probability proportional to exp Σ J σ.
 
     σ is +1 if the error commutes with a term's Pauli string, and -1 if not. So a positive J on "Z3" makes X
@@ -57,16 +57,15 @@ def boltzmann(terms: Iterable[tuple[Any, float]], paulis: str = "XYZ") -> Boltzm
     for term in terms.items() if isinstance(terms, dict) else terms:
         if not isinstance(term, tuple | list) or len(term) != 2:
             raise TypeError(f"A term is a Pauli string and its J, such as ('Z3*X4', 0.3); got {term!r}")
-        checked.append(
-            Term(_string(term[0]), real(f"the J of {term[0]}", term[1], -MAX_COUPLING, MAX_COUPLING))
-        )
+        string = _string(term[0])
+        coupling = real(f"the J of {term[0]}", term[1], low=-MAX_COUPLING, high=MAX_COUPLING)
+        checked.append(Term(string, coupling))
     return BoltzmannNoise(tuple(checked), "".join(sorted(set(paulis.upper()) - {"I"})))
 
 
-def _string(given: Any) -> tuple[tuple[int, int], ...]:
-    text = (
-        re.sub(r"^[+-]?i?|\s", "", str(given)).upper() if isinstance(given, str | stim.PauliString) else "?"
-    )
+def _string(given: object) -> tuple[tuple[int, int], ...]:
+    written = str(given) if isinstance(given, str | stim.PauliString) else "?"
+    text = re.sub(r"^[+-]?i?|\s", "", written).upper()  # without its phase
     if re.fullmatch(r"[IXYZ_]+", text):
         factors = list(enumerate(text.replace("_", "I")))
     elif re.fullmatch(r"(?:[IXYZ][0-9]{1,9}\*?)+", text):

@@ -1,13 +1,15 @@
 """Any single-qubit channel, given by Kraus operators."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.inputs import choose, frozen
+from .._util.shaped import Complexes, Floats, Numbers
 from ._parameters import first, parameter, summary, together
 from ._pauli import PauliNoise
 
@@ -25,7 +27,7 @@ class Channel:
         label: How it was made, for tables.
     """
 
-    operators: np.ndarray
+    operators: Numbers
     label: str
 
     def __post_init__(self) -> None:
@@ -40,7 +42,7 @@ class Channel:
         return len(self.operators) if self.operators.ndim == 4 else None
 
     @cached_property
-    def process_matrix(self) -> np.ndarray:
+    def process_matrix(self) -> Complexes:
         """c[P, Q] with N(ρ) = Σ c[P, Q] P ρ Q over I, X, Y, Z, of shape (4, 4) or (qubits, 4, 4)."""
         parts = np.einsum("pij,...ji->...p", PAULIS, self.operators) / 2
         matrix = np.einsum("...kp,...kq->...pq", parts, parts.conj())
@@ -63,13 +65,14 @@ def kraus(operators: ArrayLike) -> Channel:
     return Channel(stacked, f"kraus({stacked.shape[-3]} operators)")
 
 
-def checked_operators(operators: ArrayLike, size: int, owner: str) -> np.ndarray:
+def checked_operators(operators: ArrayLike, size: int, owner: str) -> Complexes:
     """(k, size, size) or (owners, k, size, size) operators that preserve the trace."""
     stacked = _stacked(operators, size, owner)
     if not np.isfinite(stacked).all():
         raise ValueError("Kraus operators must be finite, but they hold NaN or infinity")
     total = np.einsum("...kji,...kjl->...il", stacked.conj(), stacked)
-    defect, tolerance = np.asarray(abs(total - np.eye(size)).max(axis=(-1, -2))), _tolerance(operators)
+    defect = np.asarray(abs(total - np.eye(size)).max(axis=(-1, -2)))
+    tolerance = _tolerance(operators)
     if (defect > tolerance).any():
         raise ValueError(
             "The Kraus operators are not trace preserving: the sum of K†K differs from the identity by "
@@ -77,9 +80,9 @@ def checked_operators(operators: ArrayLike, size: int, owner: str) -> np.ndarray
         )
     if defect.max() <= _TRACE_TOLERANCE:
         return stacked
-    return (
-        stacked @ (1.5 * np.eye(size) - total / 2)[..., None, :, :]
-    )  # takes out single precision's rounding
+    # To first order this is (Σ K†K)^(-1/2), which takes out single precision's rounding.
+    inverse_root = 1.5 * np.eye(size) - total / 2
+    return stacked @ inverse_root[..., None, :, :]
 
 
 def _tolerance(operators: object) -> float:
@@ -90,7 +93,7 @@ def _tolerance(operators: object) -> float:
     return max(_TRACE_TOLERANCE, 16 * float(np.finfo(kind).eps) if kind.kind in "fc" else 0.0)
 
 
-def _stacked(operators: ArrayLike, size: int, owner: str) -> np.ndarray:
+def _stacked(operators: ArrayLike, size: int, owner: str) -> Complexes:
     wanted = (
         f"Kraus operators must have shape (k, {size}, {size}), or ({owner}s, k, {size}, {size}) for a "
         f"channel on each {owner}"
@@ -116,7 +119,7 @@ def _is_matrix(item: ArrayLike) -> bool:
     return np.asarray(item, dtype=object).ndim == 2
 
 
-def _damping(gamma: np.ndarray, kept: np.ndarray) -> np.ndarray:
+def _damping(gamma: Floats, kept: Floats) -> Complexes:
     operators = np.zeros((*gamma.shape, 2, 2, 2), dtype=complex)
     operators[..., 0, 0, 0] = 1
     operators[..., 0, 1, 1] = kept
@@ -144,21 +147,22 @@ def rotation(theta: ArrayLike, axis: ArrayLike = "Z") -> Channel:
         >>> noise.twirl(noise.rotation(0.1, axis=[0.6, 0, 0.8])).rates.round(4)
         array([0.99  , 0.0036, 0.    , 0.0064])
     """
-    angle, vector = parameter("theta", theta, -_LARGEST, _LARGEST), _axis(axis)
+    angle = parameter("theta", theta, -_LARGEST, _LARGEST)
+    vector = _axis(axis)
     turn = together(theta=angle, axis=vector[..., 0])[0][..., None, None, None]
-    unitary = (
-        np.cos(turn) * PAULIS[0] + 1j * np.sin(turn) * np.tensordot(vector, PAULIS[1:], 1)[..., None, :, :]
-    )
+    generator = np.tensordot(vector, PAULIS[1:], 1)[..., None, :, :]  # n·σ
+    unitary = np.cos(turn) * PAULIS[0] + 1j * np.sin(turn) * generator
     name = f"rotation_{choose('axis', axis, 'XYZ').lower()}" if isinstance(axis, str) else "rotation"
     return Channel(unitary, summary(name, theta=angle))
 
 
-def _axis(axis: Any) -> np.ndarray:
+def _axis(axis: object) -> Floats:
     if isinstance(axis, str):
         return np.eye(3)["XYZ".index(choose("axis", axis, "XYZ"))]
     wanted = "axis must be X, Y, Z or a unit vector of three numbers, or one of those for each qubit"
     try:
-        vector = np.array([_axis(each) if isinstance(each, str) else each for each in axis], dtype=float)
+        items = cast(Iterable[object], axis)  # or the loop raises TypeError
+        vector = np.array([_axis(each) if isinstance(each, str) else each for each in items], dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{wanted}; got {axis!r}") from None
     if vector.ndim > 2 or vector.shape[-1] != 3:
@@ -191,8 +195,10 @@ def thermal(t1: ArrayLike, t2: ArrayLike, duration: ArrayLike) -> Channel:
             f"t2 must be above 0 and at most 2 t1, got t2 = {first(coherence, unphysical)} with "
             f"t1 = {first(decay, unphysical)}"
         )
-    damping = Channel(_damping(-np.expm1(-time / decay), np.exp(-time / (2 * decay))), "")
-    flip = -np.expm1(-time * (1 / coherence - 1 / (2 * decay))) / 2
+    gamma = -np.expm1(-time / decay)
+    damping = Channel(_damping(gamma, kept=np.exp(-time / (2 * decay))), "")
+    pure_dephasing_rate = 1 / coherence - 1 / (2 * decay)
+    flip = -np.expm1(-time * pure_dephasing_rate) / 2
     dephasing = PauliNoise(np.stack([1 - flip, 0 * flip, 0 * flip, flip], axis=-1), "")
     return Channel(chained(damping, dephasing).operators, summary("thermal", **given))
 
@@ -205,13 +211,15 @@ def chained(*channels: Channel | PauliNoise) -> Channel:
             raise ValueError(f"Cannot compose channels on {len(total)} and on {len(operators)} qubits")
         total = operators[..., :, None, :, :] @ total[..., None, :, :, :]
         total = total.reshape(*total.shape[:-4], -1, 2, 2)
-        total = total[..., total.reshape(-1, total.shape[-3], 4).any(axis=(0, 2)), :, :]
+        is_used = total.reshape(-1, total.shape[-3], 4).any(axis=(0, 2))
+        total = total[..., is_used, :, :]
         if total.shape[-3] > 16:  # a unitary mix of the operators is the same channel, and four suffice
-            total = np.linalg.qr(total.reshape(*total.shape[:-2], 4)).R.reshape(*total.shape[:-3], 4, 2, 2)
+            as_rows = total.reshape(*total.shape[:-2], 4)
+            total = np.linalg.qr(as_rows).R.reshape(*total.shape[:-3], 4, 2, 2)
     return Channel(total, f"compose({', '.join(channel.label for channel in channels)})")
 
 
-def operators_of(channel: Channel | PauliNoise) -> np.ndarray:
+def operators_of(channel: Channel | PauliNoise) -> Numbers:
     if isinstance(channel, PauliNoise):
         return np.sqrt(channel.rates)[..., None, None] * PAULIS
     if isinstance(channel, Channel):

@@ -1,19 +1,25 @@
 """Noise that couples qubits, as layers that act one after another."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, overload
+from typing import TYPE_CHECKING, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.inputs import choose, frozen
+from .._util.shaped import Complexes, Floats, Integers
 from ._boltzmann import BoltzmannNoise
 from ._channel import PAULIS, Channel, chained, checked_operators, twirled
 from ._parameters import first, parameter, summary
 from ._pauli import PauliNoise
 from ._pepo import PepoLayer, read_pepo
+
+if TYPE_CHECKING:
+    from quimb.tensor import TensorNetwork
+
+QubitPairs: TypeAlias = Iterable[Iterable[int]]
 
 PAIR_NAMES = tuple(map("".join, itertools.product("IXYZ", repeat=2)))
 _PAIR_PAULIS = np.einsum("pab,qcd->pqacbd", PAULIS, PAULIS).reshape(16, 4, 4)
@@ -28,17 +34,20 @@ class PairLayer:
         rates: For a Pauli channel, (16,) or (pairs, 16) probabilities in their place.
     """
 
-    pairs: np.ndarray | None
-    parts: np.ndarray | None = None
-    rates: np.ndarray | None = None
+    pairs: Integers | None
+    parts: Complexes | None = None
+    rates: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.pairs is not None and self.count not in (None, len(self.pairs)):
             raise ValueError(f"There are {len(self.pairs)} pairs, but values for {self.count}")
 
     @property
-    def twirled_rates(self) -> Any:
-        return self.rates if self.parts is None else (abs(self.parts) ** 2).sum(axis=-2)
+    def twirled_rates(self) -> Floats:
+        """(16,) or (pairs, 16) probabilities of II, IX, ..., ZZ."""
+        if self.parts is None:
+            return cast(Floats, self.rates)
+        return (abs(self.parts) ** 2).sum(axis=-2)
 
     @property
     def count(self) -> int | None:
@@ -67,8 +76,9 @@ class _Layered:
         return next(iter(self._counts), None)
 
     @property
-    def _counts(self) -> set[Any]:
-        return {getattr(layer, "num_qubits", None) for layer in self.layers} - {None}
+    def _counts(self) -> set[int]:
+        counts = (getattr(layer, "num_qubits", None) for layer in self.layers)
+        return {count for count in counts if count is not None}
 
 
 class CorrelatedChannel(_Layered):
@@ -79,7 +89,7 @@ class CorrelatedPauliNoise(_Layered):
     """Made by `pair_pauli`, and by `compose` or `twirl` where every layer is Pauli noise."""
 
 
-def crosstalk(theta: ArrayLike, axis: str = "ZZ", pairs: Any = None) -> CorrelatedChannel:
+def crosstalk(theta: ArrayLike, axis: str = "ZZ", pairs: QubitPairs | None = None) -> CorrelatedChannel:
     """The unitary exp(iθ Z⊗Z), or about another two-qubit Pauli, on each pair.
 
     Args:
@@ -92,15 +102,16 @@ def crosstalk(theta: ArrayLike, axis: str = "ZZ", pairs: Any = None) -> Correlat
         >>> problem.pauli_rates()[4].round(4)
         array([0.99, 0.  , 0.  , 0.01])
     """
-    angle, axis = parameter("theta", theta, -1e300, 1e300, "pair"), choose("axis", axis, PAIR_NAMES[1:])
+    angle = parameter("theta", theta, low=-1e300, high=1e300, owner="pair")
+    axis = choose("axis", axis, PAIR_NAMES[1:])
     parts = np.zeros((*angle.shape, 1, 16), dtype=complex)
-    parts[..., 0, 0], parts[..., 0, PAIR_NAMES.index(axis)] = np.cos(angle), 1j * np.sin(angle)
-    return CorrelatedChannel(
-        (PairLayer(_pairs(pairs), frozen(parts)),), summary(f"crosstalk_{axis.lower()}", theta=angle)
-    )
+    parts[..., 0, 0] = np.cos(angle)
+    parts[..., 0, PAIR_NAMES.index(axis)] = 1j * np.sin(angle)
+    layer = PairLayer(_pairs(pairs), parts=frozen(parts))
+    return CorrelatedChannel((layer,), summary(f"crosstalk_{axis.lower()}", theta=angle))
 
 
-def pair_kraus(operators: ArrayLike, pairs: Any = None) -> CorrelatedChannel:
+def pair_kraus(operators: ArrayLike, pairs: QubitPairs | None = None) -> CorrelatedChannel:
     """The channel with these 4 x 4 Kraus operators on each pair: one list for all, or a list for each.
 
     The pair's first qubit is the more significant index. `pairs` is as for `crosstalk`.
@@ -113,12 +124,11 @@ def pair_kraus(operators: ArrayLike, pairs: Any = None) -> CorrelatedChannel:
     """
     parts = np.einsum("pij,...ji->...p", _PAIR_PAULIS, checked_operators(operators, 4, "pair")) / 4
     parts[abs(parts) < 1e-16 * abs(parts).max(axis=-1, keepdims=True)] = 0
-    return CorrelatedChannel(
-        (PairLayer(_pairs(pairs), frozen(parts)),), f"pair_kraus({parts.shape[-2]} operators)"
-    )
+    layer = PairLayer(_pairs(pairs), parts=frozen(parts))
+    return CorrelatedChannel((layer,), f"pair_kraus({parts.shape[-2]} operators)")
 
 
-def pair_pauli(rates: Mapping[str, ArrayLike], pairs: Any = None) -> CorrelatedPauliNoise:
+def pair_pauli(rates: Mapping[str, ArrayLike], pairs: QubitPairs | None = None) -> CorrelatedPauliNoise:
     """On each pair, at most one of these two-qubit Paulis. A rate may have a value for each pair.
 
     It works on any stabilizer code, and the qubits of a pair may be far apart.
@@ -131,20 +141,16 @@ def pair_pauli(rates: Mapping[str, ArrayLike], pairs: Any = None) -> CorrelatedP
     """
     if not isinstance(rates, Mapping):
         raise TypeError(f"rates must be a dictionary such as {{'XZ': 0.05, 'YY': 0.02}}, got {rates!r}")
-    given = {
-        choose(
-            "Pauli pair", name.replace("_", "I") if isinstance(name, str) else name, PAIR_NAMES[1:]
-        ): parameter(f"the rate of {name}", rate, owner="pair")
-        for name, rate in rates.items()
-    }
+    given = {}
+    for name, rate in rates.items():
+        spelling = name.replace("_", "I") if isinstance(name, str) else name
+        pauli_pair = choose("Pauli pair", spelling, PAIR_NAMES[1:])
+        given[pauli_pair] = parameter(f"the rate of {name}", rate, owner="pair")
     if len(given) < len(rates):
         raise ValueError(f"A Pauli pair is given twice among {', '.join(rates)}")
     if len(shapes := {rate.shape for rate in given.values()} - {()}) > 1:
-        raise ValueError(
-            "Rates for each pair must be equally many, but there are {} and {}".format(
-                *(s[0] for s in shapes)
-            )
-        )
+        one, other, *_ = (shape[0] for shape in shapes)
+        raise ValueError(f"Rates for each pair must be equally many, but there are {one} and {other}")
     table = np.zeros((*next(iter(shapes), ()), 16))
     for name, rate in given.items():
         table[..., PAIR_NAMES.index(name)] = rate
@@ -152,12 +158,11 @@ def pair_pauli(rates: Mapping[str, ArrayLike], pairs: Any = None) -> CorrelatedP
     if (total > 1 + 1e-14).any():
         raise ValueError(f"The rates must add up to at most 1, got {first(total, total > 1 + 1e-14, 'pair')}")
     table[..., 0] = np.where(total > 1 - 1e-14, 0, 1 - total)
-    return CorrelatedPauliNoise(
-        (PairLayer(_pairs(pairs), rates=frozen(table)),), summary("pair_pauli", **given)
-    )
+    layer = PairLayer(_pairs(pairs), rates=frozen(table))
+    return CorrelatedPauliNoise((layer,), summary("pair_pauli", **given))
 
 
-def pepo(network: Any) -> CorrelatedChannel:
+def pepo(network: "TensorNetwork") -> CorrelatedChannel:
     """Any channel, as a `quimb.tensor.TensorNetwork` of a tensor for each qubit, bonded to its neighbours.
 
     The tensor of qubit q has the index `k{q}` for its output and `b{q}` for its input. Each has size 4 and
@@ -180,7 +185,7 @@ def pepo(network: Any) -> CorrelatedChannel:
 def compose(*channels: Channel | PauliNoise) -> Channel: ...
 @overload
 def compose(*channels: Channel | PauliNoise | _Layered) -> Channel | _Layered: ...
-def compose(*channels: Any) -> Any:
+def compose(*channels: Channel | PauliNoise | _Layered) -> Channel | _Layered:
     """The channels one after another, the first one first. Single-qubit and correlated ones may be mixed.
 
     Examples:
@@ -193,8 +198,9 @@ def compose(*channels: Any) -> Any:
     for channel in channels:
         if not isinstance(channel, Channel | PauliNoise | _Layered):
             raise TypeError(f"Expected a channel or Pauli noise, on qubits or on pairs, got {channel!r}")
-    if not any(isinstance(channel, _Layered) for channel in channels):
-        return chained(*channels)
+    single_qubit = [channel for channel in channels if not isinstance(channel, _Layered)]
+    if len(single_qubit) == len(channels):
+        return chained(*single_qubit)
     layers = tuple(layer for channel in channels for layer in getattr(channel, "layers", [channel]))
     is_pauli = all(isinstance(channel, PauliNoise | CorrelatedPauliNoise) for channel in channels)
     label = f"compose({', '.join(channel.label for channel in channels)})"
@@ -204,8 +210,12 @@ def compose(*channels: Any) -> Any:
 @overload
 def twirl(noise: Channel | PauliNoise) -> PauliNoise: ...
 @overload
-def twirl(noise: Any) -> Any: ...
-def twirl(noise: Any) -> Any:
+def twirl(noise: BoltzmannNoise) -> BoltzmannNoise: ...
+@overload
+def twirl(noise: CorrelatedChannel | CorrelatedPauliNoise) -> CorrelatedChannel | CorrelatedPauliNoise: ...
+def twirl(
+    noise: Channel | PauliNoise | BoltzmannNoise | CorrelatedChannel | CorrelatedPauliNoise,
+) -> PauliNoise | BoltzmannNoise | CorrelatedChannel | CorrelatedPauliNoise:
     """The Pauli twirl. Each pair and each layer is twirled apart, and stays correlated.
 
     Examples:
@@ -222,19 +232,16 @@ def twirl(noise: Any) -> Any:
         if isinstance(layer, PairLayer):
             layers.append(PairLayer(layer.pairs, rates=layer.twirled_rates))
         elif isinstance(layer, PepoLayer):
-            layers.append(
-                replace(
-                    layer,
-                    tensors=tuple(t * np.eye(4).reshape(16, *[1] * (t.ndim - 1)) for t in layer.tensors),
-                )
-            )
+            same_pauli = np.eye(4).ravel()  # of the entries (P, Q), those with P = Q
+            tensors = (tensor * same_pauli.reshape(16, *[1] * (tensor.ndim - 1)) for tensor in layer.tensors)
+            layers.append(replace(layer, tensors=tuple(tensors)))
         else:
             layers.append(twirled(layer))
     has_pepo = any(isinstance(layer, PepoLayer) for layer in layers)
     return (CorrelatedChannel if has_pepo else CorrelatedPauliNoise)(tuple(layers), f"twirl({noise.label})")
 
 
-def _pairs(pairs: Any) -> np.ndarray | None:
+def _pairs(pairs: QubitPairs | None) -> Integers | None:
     if pairs is None:
         return None
     wanted = "pairs must list pairs of qubit numbers, such as [(0, 1), (1, 4)]"

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.inputs import frozen
+from .._util.shaped import Floats
 from ._parameters import parameter, summary, together
 from ._pauli import PauliNoise
 
@@ -20,8 +21,8 @@ class ErasureNoise:
         label: How it was made, for tables.
     """
 
-    p: np.ndarray
-    background: np.ndarray
+    p: Floats
+    background: Floats
     label: str
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.inputs import choose, frozen, real, whole
+from .._util.shaped import Floats
 from ._boltzmann import MAX_COUPLING
 from ._parameters import parameter, summary
 
@@ -15,7 +16,7 @@ class IsingNoise:
     """Made by `ising`, which describes the fields."""
 
     beta: float
-    h: np.ndarray
+    h: Floats
     j1: float
     j2: float
     sampler: str
@@ -58,12 +59,12 @@ def ising(
         array([0.881, 0.119, 0.   , 0.   ])
     """
     noise = IsingNoise(
-        real("beta", beta, 0),
-        frozen(parameter("h", h, -1e300, 1e300)),
-        real("j1", j1),
-        real("j2", j2),
-        choose("sampler", sampler, ("network", "markov-chain")),
-        whole("sweeps", sweeps, 1),
+        beta=real("beta", beta, low=0),
+        h=frozen(parameter("h", h, low=-1e300, high=1e300)),
+        j1=real("j1", j1),
+        j2=real("j2", j2),
+        sampler=choose("sampler", sampler, ("network", "markov-chain")),
+        sweeps=whole("sweeps", sweeps, minimum=1),
     )
     for name in "h", "j1", "j2":
         exponent = noise.beta * np.max(np.abs(getattr(noise, name)))

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.shaped import Bits, Floats
+
 
 def parameter(
     name: str, value: ArrayLike, low: float = 0.0, high: float = 1.0, owner: str = "qubit"
-) -> np.ndarray:
+) -> Floats:
     """`value` as floats in [low, high], of shape () or (qubits,)."""
     try:
         values = np.asarray(value)
@@ -22,14 +24,14 @@ def parameter(
     return values.astype(float)
 
 
-def first(values: np.ndarray, where: np.ndarray, owner: str = "qubit") -> str:
+def first(values: Floats, where: Bits, owner: str = "qubit") -> str:
     """The first offending value, with its qubit, for an error message."""
     if values.ndim == 0:
         return f"{float(values):.12g}"
     return f"{values[where.argmax()]:.12g} for {owner} {where.argmax()}"
 
 
-def together(**values: np.ndarray) -> tuple[np.ndarray, ...]:
+def together(**values: Floats) -> tuple[Floats, ...]:
     """The parameters, all with the same shape."""
     lengths = {name: len(value) for name, value in values.items() if value.ndim}
     if len(set(lengths.values())) > 1:
@@ -38,7 +40,7 @@ def together(**values: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(np.broadcast_arrays(*values.values()))
 
 
-def summary(name: str, **values: np.ndarray) -> str:
+def summary(name: str, **values: Floats) -> str:
     """A call-like label, such as "biased(p=0.3, eta=100)"."""
     shown = (
         f"{key}={float(v):g}" if v.ndim == 0 else f"{key}=[{len(v)} values]" for key, v in values.items()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.inputs import frozen
+from .._util.shaped import Floats
 from ._parameters import first, parameter, summary, together
 
 _ROUNDING = 1e-15
@@ -20,7 +21,7 @@ class PauliNoise:
         label: How it was made, for tables.
     """
 
-    rates: np.ndarray
+    rates: Floats
     label: str
 
     def __post_init__(self) -> None:
@@ -35,8 +36,8 @@ class PauliNoise:
         return len(self.rates) if self.rates.ndim == 2 else None
 
 
-def _noise(label: str, total: np.ndarray, *parts: np.ndarray | float) -> PauliNoise:
-    return PauliNoise(np.stack(np.broadcast_arrays(1 - total, *parts), axis=-1), label)
+def _noise(label: str, total: Floats, x: Floats | float, y: Floats | float, z: Floats | float) -> PauliNoise:
+    return PauliNoise(np.stack(np.broadcast_arrays(1 - total, x, y, z), axis=-1), label)
 
 
 def pauli(px: ArrayLike, py: ArrayLike, pz: ArrayLike) -> PauliNoise:
@@ -52,7 +53,8 @@ def pauli(px: ArrayLike, py: ArrayLike, pz: ArrayLike) -> PauliNoise:
     total = np.asarray(x + y + z)
     if (total > 1 + _ROUNDING).any():
         raise ValueError(f"px + py + pz must be at most 1, got {first(total, total > 1 + _ROUNDING)}")
-    return _noise(summary("pauli", **given), np.where(total > 1 - _ROUNDING, 1.0, total), x, y, z)
+    total = np.where(total > 1 - _ROUNDING, 1.0, total)
+    return _noise(summary("pauli", **given), total=total, x=x, y=y, z=z)
 
 
 def depolarizing(p: ArrayLike) -> PauliNoise:
@@ -64,7 +66,7 @@ def depolarizing(p: ArrayLike) -> PauliNoise:
         array([0.7, 0.1, 0.1, 0.1])
     """
     rate = parameter("p", p)
-    return _noise(summary("depolarizing", p=rate), rate, rate / 3, rate / 3, rate / 3)
+    return _noise(summary("depolarizing", p=rate), total=rate, x=rate / 3, y=rate / 3, z=rate / 3)
 
 
 def bit_flip(p: ArrayLike) -> PauliNoise:
@@ -76,7 +78,7 @@ def bit_flip(p: ArrayLike) -> PauliNoise:
         array([0.1, 0.2])
     """
     rate = parameter("p", p)
-    return _noise(summary("bit_flip", p=rate), rate, rate, 0.0, 0.0)
+    return _noise(summary("bit_flip", p=rate), total=rate, x=rate, y=0.0, z=0.0)
 
 
 def phase_flip(p: ArrayLike) -> PauliNoise:
@@ -88,7 +90,7 @@ def phase_flip(p: ArrayLike) -> PauliNoise:
         array([0.9, 0. , 0. , 0.1])
     """
     rate = parameter("p", p)
-    return _noise(summary("phase_flip", p=rate), rate, 0.0, 0.0, rate)
+    return _noise(summary("phase_flip", p=rate), total=rate, x=0.0, y=0.0, z=rate)
 
 
 def biased(p: ArrayLike, eta: ArrayLike) -> PauliNoise:
@@ -102,5 +104,5 @@ def biased(p: ArrayLike, eta: ArrayLike) -> PauliNoise:
     given = {"p": parameter("p", p), "eta": parameter("eta", eta, high=np.inf)}
     rate, bias = together(**given)
     low = rate / (2 * (1 + bias))
-    share = np.divide(bias, 1 + bias, out=np.ones_like(rate), where=np.isfinite(bias))
-    return _noise(summary("biased", **given), rate, low, low, rate * share)
+    z_share = np.divide(bias, 1 + bias, out=np.ones_like(rate), where=np.isfinite(bias))
+    return _noise(summary("biased", **given), total=rate, x=low, y=low, z=rate * z_share)

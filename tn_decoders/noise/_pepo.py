@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._util.inputs import frozen
+from .._util.shaped import Complexes
 from ._channel import PAULIS
+
+if TYPE_CHECKING:
+    from quimb.tensor import TensorNetwork
 
 # [(P, Q), output, input]: the part of a superoperator that is ρ -> P ρ Q.
 _TO_PROCESS = np.einsum("pac,qbd->pqabcd", PAULIS.conj(), PAULIS).reshape(16, 4, 4) / 4
@@ -23,7 +27,7 @@ class PepoLayer:
     """
 
     sites: tuple[tuple[int, ...], ...]
-    tensors: tuple[np.ndarray, ...]
+    tensors: tuple[Complexes, ...]
     bonds: tuple[tuple[int, ...], ...]
 
     @property
@@ -31,12 +35,14 @@ class PepoLayer:
         return len(self.sites)
 
 
-def read_pepo(network: Any) -> PepoLayer:
+def read_pepo(network: "TensorNetwork") -> PepoLayer:
     if not hasattr(network, "ind_map"):
         raise TypeError(f"pepo takes a quimb.tensor.TensorNetwork, got {type(network).__name__}")
     if shared := [name for name, holders in network.ind_map.items() if len(holders) > 2]:
         raise ValueError(f"The bond {shared[0]!r} joins more than two tensors")
-    sites, tensors, bonds = [], [], []
+    sites = []
+    tensors = []
+    bonds = []
     numbers: dict[str, int] = {}
     scale = 10.0 ** (network.exponent / max(network.num_tensors, 1))
     for tensor in network.tensors:

@@ -1,10 +1,11 @@
 """Packs a grid for the compiled kernels, and gives them their memory."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._native.vectors import LANES, aligned_zeros
+from ..._util.shaped import Floats, Integers, Numbers
 from ._dense import sweep_dense
 from ._grid import FEW_TERMS, VARIANT, Grid, Values, sketch, with_units
 from ._kernel import sweep
@@ -14,6 +15,21 @@ from ._lanes import sweep_lanes
 # rows times χ stays small enough for all lanes of a boundary to fit in the cache.
 _LANES_UP_TO = {8: 12, 4: 16}  # by the bytes of a number
 _LANES_ROWS_TIMES_CHI = 400
+
+
+class PackedGrid(NamedTuple):
+    sites: Integers  # (columns, rows, 8): each site's record, whose fields `_kernel` names
+    weights: Numbers  # a row for all shots, or one for each
+    labels: Integers  # down, left and right of each distinct site's terms
+
+
+class FitPlan(NamedTuple):
+    """What a sweep at one χ needs that is the same for every shot."""
+
+    bonds: Integers  # (columns, rows + 1) before each column
+    capped: Integers  # (columns - 1, rows + 1) whether χ limits each new bond
+    start: Numbers  # [row, leg, new] the sketch
+    tiny: float  # what counts as 0
 
 
 def pad(size: float) -> int:
@@ -27,10 +43,12 @@ class CompiledKernel:
         self.grid = grid
         self.dtype = np.result_type(precision, np.complex64 if grid.is_complex else np.float32)
         self._tiny = float(np.finfo(precision).tiny) ** 0.9
-        self._plans: dict[int, tuple[Any, ...]] = {}
+        self._plans: dict[int, FitPlan] = {}
 
         self._suits_lanes = not grid.is_complex and grid.terms.max() <= 2 * FEW_TERMS
-        records, weights, labels = {}, [], []
+        records = {}
+        weights = []
+        labels = []
         weights_used = labels_used = 0
         for site in grid.distinct_sites:
             records[site] = len(site.down), *site.shape, len(site.weights), weights_used, labels_used
@@ -38,14 +56,14 @@ class CompiledKernel:
             labels += [site.down, site.left, site.right]
             weights_used += site.weights.size
             labels_used += 3 * len(site.down)
-        self.packed = (
-            np.array([[records[site] for site in column] for column in grid.columns], dtype=np.int64),
-            np.concatenate(weights).astype(self.dtype)[None],  # a row for all shots, or one for each
-            np.concatenate(labels).astype(np.int64),
+        self.packed = PackedGrid(
+            sites=np.array([[records[site] for site in column] for column in grid.columns], dtype=np.int64),
+            weights=np.concatenate(weights).astype(self.dtype)[None],
+            labels=np.concatenate(labels).astype(np.int64),
         )
 
     def contract(
-        self, choices: np.ndarray, endings: np.ndarray, chi: int | None, rates: Any = None
+        self, choices: Integers, endings: Integers, chi: int | None, rates: Floats | None = None
     ) -> Values:
         """The value for each shot's (columns, rows) variants, with each ending XORed into the last column.
 
@@ -54,80 +72,89 @@ class CompiledKernel:
         packed = self.packed if rates is None else self.with_rates(rates)
         choices, endings = (np.array(array, dtype=VARIANT, order="C") for array in (choices, endings))
         values = np.zeros((len(choices), len(endings)), dtype=self.dtype)
-        results = values, np.zeros(values.shape), np.zeros(len(choices))
-        last_variants = np.zeros(choices.shape[2], dtype=VARIANT)
+        log_scales = np.zeros(values.shape)
+        cuts = np.zeros(len(choices))
+        results = values, log_scales, cuts
+        height = choices.shape[2]
+        last_variants = np.zeros(height, dtype=VARIANT)
         if chi is None:
-            sources = int((self.grid.shapes[..., 2] * self.grid.shapes[..., 0]).max())
-            memory = (
-                self.zeros(3, self.grid.dense_sizes.max()),
-                self.zeros(sources),
-                np.zeros(sources + 1, dtype=np.int64),
-                np.zeros((2, 2 * self.grid.terms.max()), dtype=np.int64),
-            )
-            sweep_dense(packed, self._tiny, (*memory, last_variants), choices, endings, results)
-        elif (
-            chi <= min(_LANES_UP_TO.get(self.dtype.itemsize, 0), _LANES_ROWS_TIMES_CHI / choices.shape[2])
-            and self._suits_lanes
-        ):
+            sweep_dense(packed, self._tiny, (*self._dense_memory(), last_variants), choices, endings, results)
+        elif self._suits_lanes and chi <= self._most_for_lanes(height):
             plan = self.plan(chi)
-            sweep_lanes(packed, plan, self._lane_memory(plan[0].max()), choices, endings, results)
+            sweep_lanes(packed, plan, self._lane_memory(plan.bonds.max()), choices, endings, results)
         else:
             plan = self.plan(chi)
-            sweep(packed, plan, (*self.memory(plan[0].max()), last_variants), choices, endings, results)
+            sweep(packed, plan, (*self.memory(plan.bonds.max()), last_variants), choices, endings, results)
         with np.errstate(divide="ignore"):
-            return Values(
-                results[1] + np.log(abs(values).astype(float)), np.sign(values), np.sqrt(results[2])
-            )
+            log_abs = log_scales + np.log(abs(values).astype(float))
+        return Values(log_abs, phase=np.sign(values), truncation=np.sqrt(cuts))
 
-    def with_rates(self, rates: np.ndarray) -> tuple[np.ndarray, ...]:
-        sites, numbers, labels = self.packed
+    def _most_for_lanes(self, height: int) -> float:
+        """The largest χ for the kernel that has a shot in each lane."""
+        return min(_LANES_UP_TO.get(self.dtype.itemsize, 0), _LANES_ROWS_TIMES_CHI / height)
+
+    def with_rates(self, rates: Floats) -> PackedGrid:
+        """For a grid whose weights are the numbers of (shots, rates) `rates`."""
+        numbers = self.packed.weights[0].astype(np.intp)
         table = with_units(rates).astype(self.dtype, copy=False)
-        return sites, table.take(numbers[0].astype(np.intp), axis=1), labels
+        return self.packed._replace(weights=table.take(numbers, axis=1))
 
-    def plan(self, chi: int) -> tuple[Any, ...]:
-        """The bonds before each column, which new ones are capped, the sketch, and what counts as 0."""
+    def plan(self, chi: int) -> FitPlan:
         if chi not in self._plans:
             sizes, capped = self.grid.bonds(chi)
-            height, legs = self.grid.terms.shape[1], int(self.grid.shapes[..., 3].max())
+            height = self.grid.terms.shape[1]
+            legs = int(self.grid.shapes[..., 3].max())
             bonds = np.vstack([np.ones((1, height + 1), dtype=np.int64), sizes])
             start = sketch(height * legs, pad(bonds.max())).reshape(height, legs, -1)
-            self._plans[chi] = (
-                bonds,
-                capped.astype(np.int64),
-                start.astype(self.dtype, order="C"),
-                self._tiny,
+            self._plans[chi] = FitPlan(
+                bonds=bonds,
+                capped=capped.astype(np.int64),
+                start=start.astype(self.dtype, order="C"),
+                tiny=self._tiny,
             )
         return self._plans[chi]
 
     def memory(self, bond: int) -> tuple[np.ndarray, ...]:
         """Two boundaries, the environments and the scratch space, for bonds up to `bond`."""
-        height, terms = self.grid.terms.shape[1], int(self.grid.terms.max())
-        legs, matrix = int(self.grid.shapes[..., 3].max()), bond * pad(bond)
+        height = self.grid.terms.shape[1]
+        terms = int(self.grid.terms.max())
+        legs = int(self.grid.shapes[..., 3].max())
+        matrix = bond * pad(bond)
         up = int(self.grid.shapes[..., 0].max())
-        return (
-            self.zeros(2, height, legs * matrix),
-            self.zeros(height + 1, terms * matrix),
-            self.zeros(
-                4, max(max(terms, legs, up) * matrix, terms * max(up, FEW_TERMS), 3 * LANES * pad(bond))
-            ),
-        )
+        widest = max(max(terms, legs, up) * matrix, terms * max(up, FEW_TERMS), 3 * LANES * pad(bond))
+        boundaries = self.zeros(2, height, legs * matrix)
+        environments = self.zeros(height + 1, terms * matrix)
+        scratch = self.zeros(4, widest)
+        return boundaries, environments, scratch
+
+    def _dense_memory(self) -> tuple[np.ndarray, ...]:
+        """Three boundaries; the weights and offsets of one sum; and the labels of two sites."""
+        up, _, left, _ = np.moveaxis(self.grid.shapes, -1, 0)
+        summands = int((left * up).max())
+        boundaries = self.zeros(3, self.grid.dense_sizes.max())
+        weights = self.zeros(summands)
+        offsets = np.zeros(summands + 1, dtype=np.int64)
+        labels = np.zeros((2, 2 * self.grid.terms.max()), dtype=np.int64)
+        return boundaries, weights, offsets, labels
 
     def _lane_memory(self, bond: int) -> tuple[np.ndarray, ...]:
-        height, terms = self.grid.terms.shape[1], int(self.grid.terms.max())
-        legs, lanes = int(self.grid.shapes[..., 3].max()), LANES * 8 // self.dtype.itemsize
+        height = self.grid.terms.shape[1]
+        terms = int(self.grid.terms.max())
+        legs = int(self.grid.shapes[..., 3].max())
+        lanes = LANES * 8 // self.dtype.itemsize
         shapes = (
-            (2, height, legs * bond**2 + 1),  # the odd sizes spread the slots over the cache
-            (height + 1, terms * bond**2 + 1),
-            (4, max(max(terms, legs) * bond**2, terms**2) + 3),
-            (height, terms**2 + 1),
-            (height + 1,),
+            (2, height, legs * bond**2 + 1),  # boundaries; the odd sizes spread the slots over the cache
+            (height + 1, terms * bond**2 + 1),  # environments
+            (4, max(max(terms, legs) * bond**2, terms**2) + 3),  # scratch space
+            (height, terms**2 + 1),  # couplings
+            (height + 1,),  # notes of the factors taken out
         )
         arrays = (
             aligned_zeros(int(np.prod(shape)) * lanes, self.dtype).reshape(*shape, lanes) for shape in shapes
         )
         return *arrays, np.zeros((lanes, height), dtype=VARIANT)
 
-    def zeros(self, *shape: Any) -> np.ndarray:
+    def zeros(self, *shape: int) -> np.ndarray:
         """An array whose rows start on whole vectors, and do not all fall on the same cache sets."""
         shape = (*shape[:-1], pad(shape[-1]) + 5 * LANES)
         return aligned_zeros(int(np.prod(shape)), self.dtype).reshape(shape)

@@ -17,10 +17,12 @@ _TILE = 16
 
 
 @step
-def _combine(y: Any, x: Any, sources: Any, count: int, rows: int, strides: Any, inner: int) -> float:
+def _combine(y: Any, x: Any, summands: Any, count: int, rows: int, strides: Any, inner: int) -> float:
     """y[i, :inner] = Σ_p weights[p] x[offsets[p]][i, :inner] for each row i. Returns the squared norm."""
-    weights, offsets = sources[0], sources[1]
-    squares, norm, whole = zeros(x), 0.0, inner // LANES
+    weights, offsets = summands[0], summands[1]
+    squares = zeros(x)
+    norm = 0.0
+    whole = inner // LANES
     for i in range(rows):
         target, source = at(y, i * strides[0]), at(x, i * strides[1])
         for v in range(whole):
@@ -42,12 +44,13 @@ def _combine(y: Any, x: Any, sources: Any, count: int, rows: int, strides: Any, 
 
 @step
 def _absorb_site(
-    y: Any, x: Any, last: Picked, site: Picked, sums: Picked, shape: Any, factor: float, sources: Any
+    y: Any, x: Any, last: Picked, site: Picked, sums: Picked, shape: Any, factor: float, summands: Any
 ) -> float:
     """y[term, outer, leg of `last`, inner] from x[term of `last`, outer, left, inner]. Returns y's norm."""
     outer, left, inner = shape
-    weights, offsets = sources[0], sources[1]
-    norm, first = 0.0, 0
+    weights, offsets = summands[0], summands[1]
+    norm = 0.0
+    first = 0
     for term in range(sums.terms):
         end = first + 1
         while (
@@ -64,7 +67,7 @@ def _absorb_site(
                         offsets[count] = (p * outer * left + site.left[k]) * inner
                         count += 1
             target = at(y, (term * outer * last.legs + leg) * inner)
-            norm += _combine(target, x, sources, count, outer, (last.legs * inner, left * inner), inner)
+            norm += _combine(target, x, summands, count, outer, (last.legs * inner, left * inner), inner)
         first = end
     return math.sqrt(norm)
 
@@ -72,10 +75,14 @@ def _absorb_site(
 @step
 def _sums_of(site: Picked, labels: Any) -> Picked:
     """The site's terms without those that repeat a down and a right. Their labels are kept in `labels`."""
-    down, right, count = labels, at(labels, site.terms), 0
+    down = labels
+    right = at(labels, site.terms)
+    count = 0
     for k in range(site.terms):
         if not k or site.down[k] != site.down[k - 1] or site.right[k] != site.right[k - 1]:
-            down[count], right[count], count = site.down[k], site.right[k], count + 1
+            down[count] = site.down[k]
+            right[count] = site.right[k]
+            count = count + 1
     return Picked(count, site.legs, site.weights, down, down, right)
 
 
@@ -90,7 +97,7 @@ def _transpose(target: Any, source: Any, stack: int, m: int, n: int) -> None:
 
 
 @step
-def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: float, sources: Any) -> Any:
+def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: float, summands: Any) -> Any:
     """Returns the buffer with the new boundary, the free one, and the log of the factor taken out.
 
     `one` is written first, and `other` may be `boundary` itself.
@@ -98,23 +105,28 @@ def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: fl
     outer = inner = moved = 1
     for r in range(column.height):
         inner *= column.sites[r * RECORD + LEFT]
-    log_scale, norm = 0.0, 1.0
-    rim = at(sources[1], -1)  # stands for a site above the column, whose one term has all labels 0
+    log_scale = 0.0
+    norm = 1.0
+    rim = at(summands[1], -1)  # stands for a site above the column, whose one term has all labels 0
     last = Picked(1, 1, column.weights, rim, rim, rim)
     for r in range(column.height):
-        site, left = site_of(column, r), column.sites[r * RECORD + LEFT]
+        site = site_of(column, r)
+        left = column.sites[r * RECORD + LEFT]
         if moved == 1 and outer * left >= inner:
             _transpose(one, boundary, last.terms, outer, inner)
             boundary, one, other = one, other, one
-            outer, inner, moved = 1, inner * outer, outer
+            moved = outer
+            inner *= outer
+            outer = 1
         inner //= left
         log_scale += math.log(norm)
-        sums = _sums_of(site, at(sources[2], r % 2 * sources[3]))
+        sums = _sums_of(site, at(summands[2], r % 2 * summands[3]))
         norm = _absorb_site(
-            one, boundary, last, site, sums, (outer, left, inner), 1 / norm if norm > tiny else 0.0, sources
+            one, boundary, last, site, sums, (outer, left, inner), 1 / norm if norm > tiny else 0.0, summands
         )
         boundary, one, other = one, other, one
-        outer, last = outer * last.legs, sums
+        outer = outer * last.legs
+        last = sums
 
     clear(one, padded(moved * outer * last.legs))
     for k in range(last.terms):
@@ -127,7 +139,7 @@ def _absorb_column(boundary: Any, one: Any, other: Any, column: Column, tiny: fl
 @kernel
 def sweep_dense(packed: Any, tiny: float, memory: Any, choices: Any, endings: Any, results: Any) -> None:
     buffers, weights, offsets, labels, last_variants = memory
-    sources = (
+    summands = (
         pointer(weights),
         at(pointer(offsets), 1),
         pointer(labels),
@@ -137,16 +149,18 @@ def sweep_dense(packed: Any, tiny: float, memory: Any, choices: Any, endings: An
     shots, width, height = choices.shape
     spare = at(pointer(buffers), 2 * buffers.shape[1])
     for shot in range(shots):
-        boundary, free = pointer(buffers), at(pointer(buffers), buffers.shape[1])
+        boundary = pointer(buffers)
+        free = at(pointer(buffers), buffers.shape[1])
         boundary[0] = 1
         log_scale = 0.0
         for c in range(width - 1):
             column = column_of(packed, shot, c, at(pointer(choices), (shot * width + c) * height))
-            boundary, free, taken = _absorb_column(boundary, free, boundary, column, tiny, sources)
+            boundary, free, taken = _absorb_column(boundary, free, boundary, column, tiny, summands)
             log_scale += taken
         for e in range(len(endings)):
             for r in range(height):
                 last_variants[r] = choices[shot, width - 1, r] ^ endings[e, r]
             column = column_of(packed, shot, width - 1, pointer(last_variants))
-            value, _, taken = _absorb_column(boundary, free, spare, column, tiny, sources)
-            values[shot, e], log_scales[shot, e] = value[0], log_scale + taken
+            value, _, taken = _absorb_column(boundary, free, spare, column, tiny, summands)
+            values[shot, e] = value[0]
+            log_scales[shot, e] = log_scale + taken

@@ -7,10 +7,11 @@ from the direction in which it does not share.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from ..._util.shaped import Floats, Integers, Numbers
 from .._engine import Swept
 from ._grid import Grid, Values
 from ._lattice import Lattice
@@ -25,7 +26,7 @@ _UNEVEN_CUTS = 2.0  # in log
 
 class GridKernel(Protocol):
     def contract(
-        self, choices: np.ndarray, endings: np.ndarray, chi: int | None, rates: Any = None
+        self, choices: Integers, endings: Integers, chi: int | None, rates: Floats | None = None
     ) -> Values: ...
 
 
@@ -38,13 +39,16 @@ class Direction:
     def __init__(
         self,
         lattice: Lattice,
-        shifts: np.ndarray,
+        shifts: Integers,
         layout: Layout,
         kernel: Callable[[Grid], GridKernel],
-        conjugates: np.ndarray | None = None,
+        conjugates: Integers | None = None,
     ) -> None:
-        self._lattice, self._layout, self._make_kernel = lattice, layout, kernel
-        self._shifts, self._conjugates = layout.to_grid(shifts), conjugates
+        self._lattice = lattice
+        self._layout = layout
+        self._make_kernel = kernel
+        self._shifts = layout.to_grid(shifts)
+        self._conjugates = conjugates
         sharing: dict[bytes, list[int]] = {}
         for entry, shift in enumerate(self._shifts):
             sharing.setdefault(shift[:-1].tobytes(), []).append(entry)
@@ -65,39 +69,42 @@ class Direction:
     def _kernel(self) -> GridKernel:
         return self._make_kernel(self.grid)
 
-    def contract(self, choices: np.ndarray, chi: int | None, rates: Any = None) -> Swept:
+    def contract(self, choices: Integers, chi: int | None, rates: Floats | None = None) -> Swept:
         """Every entry, for (shots, rows, columns) variants."""
         shape = len(choices), len(self._shifts)
         phase = np.zeros(shape, dtype=complex if self.grid.is_complex else float)
-        swept = Swept(np.zeros(shape), phase, np.zeros(shape), np.zeros(shape))
-        for entries, values in zip(
-            self.sweeps, self._run(self._layout.to_grid(choices), chi, rates), strict=True
-        ):
-            size = values.log_abs.max(axis=1, keepdims=True)
-            for field, part in zip(swept, (*values[:2], size, values.truncation[:, None]), strict=True):
+        log_abs, log_size, cut = (np.zeros(shape) for _ in range(3))
+        found = self._run(self._layout.to_grid(choices), chi, rates)
+        for entries, values in zip(self.sweeps, found, strict=True):
+            filling: list[tuple[np.ndarray, np.ndarray]] = [
+                (log_abs, values.log_abs),
+                (phase, values.phase),
+                (log_size, values.log_abs.max(axis=1, keepdims=True)),
+                (cut, values.truncation[:, None]),
+            ]
+            for field, part in filling:
                 if self._conjugates is not None:
                     field[:, self._conjugates[entries]] = part.conj()
                 field[:, entries] = part
-        return swept
+        return Swept(log_abs, phase, log_size, cut)
 
-    def _run(self, choices: np.ndarray, chi: int | None, rates: Any) -> list[Values]:
+    def _run(self, choices: Integers, chi: int | None, rates: Floats | None) -> list[Values]:
         """The sweeps as one batch, so that even a single shot keeps several lanes busy."""
         firsts = self._shifts[[entries[0] for entries in self.sweeps]]
         endings = self._shifts[self.sweeps[0], -1] ^ firsts[0, -1]
-        batch = self._kernel.contract(
-            np.concatenate([choices ^ first for first in firsts]), endings, chi, rates
-        )
+        shifted = np.concatenate([choices ^ first for first in firsts])
+        batch = self._kernel.contract(shifted, endings, chi, rates)
         return list(map(Values, *(np.split(field, len(firsts)) for field in batch)))
 
 
-def own_error(swept: Swept) -> np.ndarray:
+def own_error(swept: Swept) -> Floats:
     """A rough relative error of each value, from one direction alone."""
     with np.errstate(invalid="ignore", over="ignore"):
         error = (swept.cut + _ROUNDING) * np.exp(swept.log_size - swept.log_abs)
     return np.where(np.isnan(error), np.inf, error)
 
 
-def merge(first: Swept, second: Swept, alone: bool = False) -> tuple[Swept, np.ndarray]:
+def merge(first: Swept, second: Swept, alone: bool = False) -> tuple[Swept, Floats]:
     """The mean of two directions, each weighted by its inverse squared error, and its relative error.
 
     A sweep that failed, or lost everything to truncation, gets no weight. If every value is positive and
@@ -106,24 +113,28 @@ def merge(first: Swept, second: Swept, alone: bool = False) -> tuple[Swept, np.n
     """
     with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         cuts = np.clip((first.cut + _ROUNDING) / (second.cut + _ROUNDING), 1 / _MAX_CUT_RATIO, _MAX_CUT_RATIO)
-        log_ratio = np.log(cuts) + first.log_size - second.log_size
+        log_ratio = (
+            np.log(cuts) + first.log_size - second.log_size
+        )  # of the first one's error to the second one's
         if alone:
             log_ratio = np.where(abs(np.log(cuts)) > _UNEVEN_CUTS, np.log(cuts), 0.0)
             log_ratio = np.where(first.phase == second.phase, log_ratio, np.copysign(np.inf, second.phase))
         log_ratio = np.where(np.isfinite(first.log_abs), log_ratio, np.inf)
         log_ratio = np.where(np.isfinite(second.log_abs), log_ratio, -np.inf)
-        weights = -np.logaddexp(0, 2 * log_ratio), -np.logaddexp(0, -2 * log_ratio)
-        log_abs, phase = _add(
-            first.log_abs + weights[0], first.phase, second.log_abs + weights[1], second.phase
-        )
+        first_share = first.log_abs - np.logaddexp(0, 2 * log_ratio)
+        second_share = second.log_abs - np.logaddexp(0, -2 * log_ratio)
+        log_abs, phase = _add(first_share, first.phase, second_share, second.phase)
         # The difference is the worse direction's error. The better one's is smaller by the same ratio.
         difference, _ = _add(first.log_abs, first.phase, second.log_abs, -second.phase)
         error = np.exp(difference - abs(log_ratio) - log_abs)
 
-    better = log_ratio <= 0
-    size, cut = (np.where(better, a, b) for a, b in zip(first[2:], second[2:], strict=True))
+    first_is_better = log_ratio <= 0
+    both_failed = np.isnan(first.log_abs) & np.isnan(second.log_abs)
     merged = Swept(
-        np.where(np.isnan(first.log_abs) & np.isnan(second.log_abs), np.nan, log_abs), phase, size, cut
+        log_abs=np.where(both_failed, np.nan, log_abs),
+        phase=phase,
+        log_size=np.where(first_is_better, first.log_size, second.log_size),
+        cut=np.where(first_is_better, first.cut, second.cut),
     )
     # Both directions tend to err the same way, so their agreement alone would promise too much.
     error = np.fmax(error, own_error(merged) / 2)
@@ -133,7 +144,7 @@ def merge(first: Swept, second: Swept, alone: bool = False) -> tuple[Swept, np.n
     return merged, np.where(agreed[:, None], error, np.maximum(error, 1))
 
 
-def _add(log_a: np.ndarray, a: np.ndarray, log_b: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _add(log_a: Floats, a: Numbers, log_b: Floats, b: Numbers) -> tuple[Floats, Numbers]:
     """a exp(log_a) + b exp(log_b) as a log and a phase. A term that is not finite counts as zero."""
     top = np.fmax(log_a, log_b)
     total = np.nan_to_num(a * np.exp(log_a - top)) + np.nan_to_num(b * np.exp(log_b - top))

@@ -5,10 +5,10 @@ With `rates`, the lattice's tables hold numbers in place of weights: k > 1 is a 
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from ..._util.shaped import Floats, Integers
 from .._engine import ARRAY_COPIES, Backend, Cost, Engine, ExactEngine, Swept
 from ._compiled import CompiledKernel
 from ._directions import Direction, GridKernel
@@ -28,13 +28,18 @@ class Directions:
     def __init__(
         self,
         lattice: Lattice,
-        shifts: np.ndarray,
+        shifts: Integers,
         layouts: Sequence[Layout],
         backend: Backend,
-        conjugates: np.ndarray | None = None,
+        conjugates: Integers | None = None,
     ) -> None:
-        self.backend, self.signed, self.count = backend, lattice.is_signed, len(layouts)
-        self._lattice, self._shifts, self._layouts, self._conjugates = lattice, shifts, layouts, conjugates
+        self.backend = backend
+        self.signed = lattice.is_signed
+        self.count = len(layouts)
+        self._lattice = lattice
+        self._shifts = shifts
+        self._layouts = layouts
+        self._conjugates = conjugates
         self.first = self._direction(lattice, layouts[0])
 
     @cached_property
@@ -45,12 +50,12 @@ class Directions:
     def first_perturbed(self) -> Direction:
         return self._direction(self._perturbed(self.backend.dtype), self._layouts[0])
 
-    def cost(self, effort: tuple[float, float], sweeps: int, per_site: float, rate: float) -> Cost:
+    def cost(self, *, flops: float, size: float, sweeps: int, per_site: float, rate: float) -> Cost:
         """From one sweep's operations and bytes, and a core's seconds a site and operations a second."""
-        flops, size = effort
         if self.backend.arrays is not None:  # which take a shot's sweeps all at once
             size *= ARRAY_COPIES * max(len(self.first.sweeps), len(self.second.sweeps))
-        return Cost(sweeps * flops, sweeps * (flops / rate + per_site * self.first.grid.terms.size), size)
+        seconds = flops / rate + per_site * self.first.grid.terms.size
+        return Cost(flops=sweeps * flops, seconds=sweeps * seconds, bytes=size)
 
     def _perturbed(self, dtype: str) -> Lattice:
         size = PERTURBATION * float(np.finfo(dtype).eps)
@@ -69,18 +74,22 @@ class DenseGridEngine(ExactEngine):
     """The whole boundary as one array. Its second sweep has slightly changed weights, if they can cancel."""
 
     def __init__(self, directions: Directions) -> None:
-        self._directions, self.arrays = directions, directions.backend.arrays
+        self._directions = directions
+        self.arrays = directions.backend.arrays
 
     def cost(self, effort: int) -> Cost:
         first = self._directions.first
         sweeps = len(first.sweeps) * (2 if self._directions.signed else 1)
-        flops, size = first.grid.effort(None)
-        return self._directions.cost((flops, size if self.arrays is None else 2 * size), sweeps, 2e-7, 6e9)
+        flops, size = first.grid.work(None)
+        if self.arrays is not None:
+            size *= 2
+        return self._directions.cost(flops=flops, size=size, sweeps=sweeps, per_site=2e-7, rate=6e9)
 
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
-        return (self._directions.first_perturbed if second else self._directions.first).contract(
-            shots, None, rates
-        )
+    def sweep(
+        self, shots: np.ndarray, effort: int, second: bool = False, rates: Floats | None = None
+    ) -> Swept:
+        direction = self._directions.first_perturbed if second else self._directions.first
+        return direction.contract(shots, chi=None, rates=rates)
 
     def bond(self, effort: int) -> int:
         return int(self._directions.first.grid.exact_chi)
@@ -93,7 +102,8 @@ class MpsGridEngine(Engine):
     ladder = (8, 16, 24, 32, 48, 64, 96, 128)
 
     def __init__(self, directions: Directions) -> None:
-        self._directions, self.arrays = directions, directions.backend.arrays
+        self._directions = directions
+        self.arrays = directions.backend.arrays
 
     @property
     def capacity(self) -> float:
@@ -103,14 +113,19 @@ class MpsGridEngine(Engine):
         directions = self._directions
 
         def bytes_of(grid: Grid) -> float:
-            return grid.effort(effort)[1] if self.arrays is None else grid.array_bytes(effort)
+            return grid.work(effort).bytes if self.arrays is None else grid.array_bytes(effort)
 
-        flops, size = directions.first.grid.effort(effort)[0], bytes_of(directions.first.grid)
+        flops = directions.first.grid.work(effort).flops
+        size = bytes_of(directions.first.grid)
         if directions.count > 1:
             size = max(size, bytes_of(directions.second.grid))
             if directions.backend.compression == "svd":
                 size *= directions.second.grid.shapes[..., 0].max()
-        return directions.cost((flops, size), len(directions.first.sweeps), 7e-7, 3.5e10)
+        sweeps = len(directions.first.sweeps)
+        return directions.cost(flops=flops, size=size, sweeps=sweeps, per_site=7e-7, rate=3.5e10)
 
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
-        return (self._directions.second if second else self._directions.first).contract(shots, effort, rates)
+    def sweep(
+        self, shots: np.ndarray, effort: int, second: bool = False, rates: Floats | None = None
+    ) -> Swept:
+        direction = self._directions.second if second else self._directions.first
+        return direction.contract(shots, chi=effort, rates=rates)

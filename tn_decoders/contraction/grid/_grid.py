@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.shaped import Bits, Floats, Integers, Numbers
+
 VARIANT = np.int32  # the type of the number that picks a site's tensor
 FEW_TERMS = 16  # up to here, the terms of two sites are coupled directly and not through their bond
 
@@ -28,13 +30,13 @@ class Site:
     The dense kernel needs the terms in the order of down, and then of right.
     """
 
-    weights: np.ndarray
-    down: np.ndarray
-    left: np.ndarray
-    right: np.ndarray
+    weights: Numbers
+    down: Integers
+    left: Integers
+    right: Integers
 
     @classmethod
-    def from_dense(cls, tensors: np.ndarray) -> "Site":
+    def from_dense(cls, tensors: Numbers) -> "Site":
         """From an array indexed [variant, up, down, left, right]."""
         tensors = tensors.swapaxes(3, 4)
         used = np.asarray(tensors.any(axis=(0, 1)))
@@ -48,7 +50,7 @@ class Site:
         down, left, right = (int(labels.max()) + 1 for labels in (self.down, self.left, self.right))
         return self.weights.shape[1], down, left, right
 
-    def dense(self) -> np.ndarray:
+    def dense(self) -> Numbers:
         """The array indexed [variant, up, down, left, right]."""
         tensors = np.zeros((len(self.weights), *self.shape), dtype=self.weights.dtype)
         tensors[:, :, self.down, self.left, self.right] = self.weights
@@ -58,16 +60,21 @@ class Site:
 class Values(NamedTuple):
     """The value of each network is phase * exp(log_abs), and the phase of zero is 0."""
 
-    log_abs: np.ndarray  # (shots, endings)
-    phase: np.ndarray  # (shots, endings)
-    truncation: np.ndarray  # (shots,) the relative 2-norm that was cut, added in quadrature over all bonds
+    log_abs: Floats  # (shots, endings)
+    phase: Numbers  # (shots, endings)
+    truncation: Floats  # (shots,) the relative 2-norm that was cut, added in quadrature over all bonds
 
 
 class Bonds(NamedTuple):
     """The boundary after each column but the last. Bond r lies above row r."""
 
-    sizes: np.ndarray  # (columns - 1, rows + 1)
-    capped: np.ndarray  # the same shape: whether χ made the bond smaller than the column would have
+    sizes: Integers  # (columns - 1, rows + 1)
+    capped: Bits  # the same shape: whether χ made the bond smaller than the column would have
+
+
+class SweepWork(NamedTuple):
+    flops: float  # real floating-point operations
+    bytes: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +89,12 @@ class Grid:
             raise ValueError("Neighbouring tensors must agree on their bond, and the rim must have size 1")
 
     @cached_property
-    def shapes(self) -> np.ndarray:
+    def shapes(self) -> Integers:
         """(columns, rows, 4) sizes of up, down, left and right."""
         return np.array([[site.shape for site in column] for column in self.columns])
 
     @cached_property
-    def terms(self) -> np.ndarray:
+    def terms(self) -> Integers:
         """(columns, rows) numbers of terms."""
         return np.array([[len(site.down) for site in column] for column in self.columns])
 
@@ -101,7 +108,7 @@ class Grid:
         return float(self._bond_sizes(np.inf)[0].max(initial=1))
 
     @cached_property
-    def dense_sizes(self) -> np.ndarray:
+    def dense_sizes(self) -> Floats:
         """(columns, rows) entries of the dense boundary once it has absorbed each site."""
         _, down, left, right = np.moveaxis(np.log2(self.shapes), -1, 0)
         bits = np.clip(np.log2(self.terms) - right, 0, down) + right.cumsum(axis=1)
@@ -112,7 +119,7 @@ class Grid:
         sizes, wanted = self._bond_sizes(chi)
         return Bonds(sizes.astype(np.int64), sizes < wanted)
 
-    def _bond_sizes(self, chi: float) -> tuple[np.ndarray, np.ndarray]:
+    def _bond_sizes(self, chi: float) -> tuple[Floats, Floats]:
         """The bond sizes under the cap `chi`, and what each column would have needed."""
         width, height = self.terms.shape
         sizes, wanted = np.ones((2, width, height + 1))
@@ -123,27 +130,29 @@ class Grid:
             sizes[c + 1] = _within_rank(np.minimum(wanted[c + 1], chi).tolist(), legs)
         return sizes[1:], wanted[1:]
 
-    def effort(self, chi: int | None) -> tuple[float, float]:
-        """The real floating-point operations and the bytes of one sweep, with a dense boundary for None."""
+    def work(self, chi: int | None) -> SweepWork:
+        """What one compiled sweep takes, with a dense boundary for None."""
         flop, entry = (8, 16) if self.is_complex else (2, 8)
-        right = self.shapes[..., 3]
+        up, down, _, right = np.moveaxis(self.shapes, -1, 0)
         if chi is None:
-            _, down, _, _ = np.moveaxis(self.shapes, -1, 0)
             products = self.dense_sizes * np.roll(np.minimum(self.terms / right, down), 1, axis=1)
             products *= np.maximum(self.terms / down / right, 1)
-            return flop * float(products.sum()), entry * 3 * float(self.dense_sizes.max())
+            return SweepWork(flop * float(products.sum()), entry * 3 * float(self.dense_sizes.max()))
         new = self._bond_sizes(chi)[0]
         old = np.vstack([np.ones_like(new[:1]), new[:-1]])
-        a, b, p, q = old[:, :-1], old[:, 1:], new[:, :-1], new[:, 1:]
-        terms, widest = self.terms[:-1], new.max(initial=1)
-        products = terms * (
-            a * b * (p + q + widest)
-            + 2 * (a + b) * p * q
-            + 3 * np.minimum(terms, self.shapes[:-1, :, 0].clip(16)) * b * q
-        )
-        qr = right[:-1] * p * q * (p + q)
+        old_above = old[:, :-1]
+        old_below = old[:, 1:]
+        new_above = new[:, :-1]
+        new_below = new[:, 1:]
+        terms = self.terms[:-1]
+        widest = new.max(initial=1)
+        with_old = old_above * old_below * (new_above + new_below + widest)
+        with_new = 2 * (old_above + old_below) * new_above * new_below
+        across_bonds = 3 * np.minimum(terms, up[:-1].clip(16)) * old_below * new_below
+        products = terms * (with_old + with_new + across_bonds)
+        qr = right[:-1] * new_above * new_below * (new_above + new_below)
         matrices = (self.terms.shape[1] + 5) * (self.terms.max() + 2 * right.max())
-        return flop * float((products + qr).sum()), entry * float(matrices * widest * (widest + 8))
+        return SweepWork(flop * float((products + qr).sum()), entry * float(matrices * widest * (widest + 8)))
 
     def array_bytes(self, chi: int) -> float:
         """The peak of one array-generic sweep: two boundaries, the environments, and one site's products."""
@@ -180,11 +189,11 @@ def _within_rank(bonds: list[float], legs: list[int]) -> list[float]:
     return bonds
 
 
-def sketch(rows: int, width: int) -> np.ndarray:
+def sketch(rows: int, width: int) -> Floats:
     """(rows, width) fixed random numbers from which a fit starts. Column j is the same for every width."""
     return np.random.default_rng(0).random((width, rows)).T
 
 
-def with_units(rates: np.ndarray) -> np.ndarray:
+def with_units(rates: Floats) -> Floats:
     """Each shot's rates after a 0 and a 1, which stand for themselves."""
     return np.hstack([np.tile([0.0, 1.0], (len(rates), 1)), rates])

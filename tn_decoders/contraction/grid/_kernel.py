@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import LANES, at, conj, fma, load, pointer, store, zeros
+from ..._util.shaped import Pointer
 from ._grid import FEW_TERMS
 from ._linalg import clear, column_squares, magnitude, matmul, orthonormalise, padded, scale_columns
 
@@ -25,51 +26,53 @@ RECORD = 8
 class Column(NamedTuple):
     """Pointers to one column of the packed grid, and to one shot's variants for it."""
 
-    height: Any
-    sites: Any
-    weights: Any
-    labels: Any
-    variants: Any
+    height: int
+    sites: Pointer
+    weights: Pointer
+    labels: Pointer
+    variants: Pointer
 
 
 class Picked(NamedTuple):
     """One site of a column: its number of terms, its weights [up, term], and the terms' labels."""
 
-    terms: Any
-    legs: Any  # the size of the right bond
-    weights: Any
-    down: Any
-    left: Any
-    right: Any
+    terms: int
+    legs: int  # the size of the right bond
+    weights: Pointer
+    down: Pointer
+    left: Pointer
+    right: Pointer
 
 
 class Chain(NamedTuple):
     """An MPS, or the environments along one: slot r starts r * stride entries in."""
 
-    data: Any
-    stride: Any
-    bonds: Any
+    data: Pointer
+    stride: int
+    bonds: Pointer
 
 
 class Scratch(NamedTuple):
-    half: Any  # [term, old far, new near]
-    overlap: Any  # [term, old far, new far]
-    basis: Any  # [leg, new near, new far]
-    small: Any
-    tiny: Any
+    half: Pointer  # [term, old far, new near]
+    overlap: Pointer  # [term, old far, new far]
+    basis: Pointer  # [leg, new near, new far]
+    small: Pointer
+    tiny: float
 
 
 @step
 def column_of(packed: Any, shot: int, c: int, variants: Any) -> Column:
     sites, weights, labels = packed
-    height, own = sites.shape[1], at(pointer(weights), shot % len(weights) * weights.shape[1])
+    height = sites.shape[1]
+    own = at(pointer(weights), shot % len(weights) * weights.shape[1])
     return Column(height, at(pointer(sites), c * height * RECORD), own, pointer(labels), variants)
 
 
 @step
 def site_of(column: Column, r: int) -> Picked:
     record = at(column.sites, r * RECORD)
-    terms, labels = record[TERMS], at(column.labels, record[LABELS])
+    terms = record[TERMS]
+    labels = at(column.labels, record[LABELS])
     weights = at(column.weights, record[WEIGHTS] + column.variants[r] * record[UP] * terms)
     return Picked(terms, record[RIGHT], weights, labels, at(labels, terms), at(labels, 2 * terms))
 
@@ -81,7 +84,8 @@ def slot(chain: Chain, r: int) -> Any:
 
 @step
 def work_from(scratch: Any, tiny: float) -> Scratch:
-    start, stride = pointer(scratch), scratch.shape[1]
+    start = pointer(scratch)
+    stride = scratch.shape[1]
     return Scratch(start, at(start, stride), at(start, 2 * stride), at(start, 3 * stride), tiny)
 
 
@@ -99,7 +103,9 @@ def cross(
     target: Any, column: Column, r: int, size: int, factor: float, downward: bool, work: Scratch
 ) -> None:
     """Carries work.overlap, times `factor`, over the bond between rows r - 1 and r."""
-    upper, lower, bond = site_of(column, r - 1), site_of(column, r), column.sites[r * RECORD + UP]
+    upper = site_of(column, r - 1)
+    lower = site_of(column, r)
+    bond = column.sites[r * RECORD + UP]
     if upper.terms > max(bond, FEW_TERMS):
         _cross_bond(target, upper, lower, bond, size, factor, downward, work)
         return
@@ -165,12 +171,14 @@ def cross_scaled(target: Any, column: Column, r: int, size: int, downward: bool,
 @step
 def absorb_old(half: Any, old: Chain, site: Picked, r: int, near: Any, width: int, downward: bool) -> None:
     """half[k] = (the old tensor for term k) x near[k]"""
-    above, below = old.bonds[r], old.bonds[r + 1]
+    above = old.bonds[r]
+    below = old.bonds[r + 1]
     stride = padded(below)
     m, k, row, inner = (below, above, 1, stride) if downward else (above, below, stride, 1)
     for term in range(site.terms):
         tensor = at(slot(old, r), site.left[term] * above * stride)
-        target, side = (at(half, term * m * width), width), (at(near, term * k * width), width)
+        target = (at(half, term * m * width), width)
+        side = (at(near, term * k * width), width)
         matmul(target, (tensor, row, inner, False), side, m, k, width, False)
 
 
@@ -179,7 +187,8 @@ def absorb_new(work: Scratch, basis: Any, site: Picked, old_far: int, new_near: 
     """overlap[k] = half[k] x (the tensor of `basis` for term k)"""
     stride = padded(new_near)
     for k in range(site.terms):
-        target, half = at(work.overlap, k * old_far * width), at(work.half, k * old_far * stride)
+        target = at(work.overlap, k * old_far * width)
+        half = at(work.half, k * old_far * stride)
         tensor = at(basis, site.right[k] * new_near * width)
         matmul((target, width), (half, stride, 1, False), (tensor, width), old_far, new_near, width, False)
 
@@ -190,7 +199,8 @@ def _sketch_pass(old: Chain, column: Column, sides: Chain, start: Any, chi: int,
     width = padded(chi)
     set_rim(slot(sides, 0), site_of(column, 0), chi, True)
     for r in range(column.height - 1):
-        site, below = site_of(column, r), old.bonds[r + 1]
+        site = site_of(column, r)
+        below = old.bonds[r + 1]
         absorb_old(work.overlap, old, site, r, slot(sides, r), width, True)
         for k in range(site.terms):
             block = at(work.overlap, k * below * width)
@@ -213,15 +223,19 @@ def _fit_site(old: Chain, new: Chain, column: Column, r: int, sides: Chain, chi:
     downward = chi == 0
     site = site_of(column, r)
     near, far = (r, r + 1) if downward else (r + 1, r)
-    old_far, new_near, new_far = old.bonds[far], new.bonds[near], new.bonds[far]
+    old_far = old.bonds[far]
+    new_near = new.bonds[near]
+    new_far = new.bonds[far]
     stride, width = padded(new_near), padded(new_far)
     absorb_old(work.half, old, site, r, slot(sides, near), stride, downward)
 
-    outside, far_stride = slot(sides, far), width if downward else padded(chi)
+    outside = slot(sides, far)
+    far_stride = width if downward else padded(chi)
     size = site.legs * new_near * width
     clear(work.basis, size)
     for k in range(site.terms):
-        target, half = at(work.basis, site.right[k] * new_near * width), at(work.half, k * old_far * stride)
+        target = at(work.basis, site.right[k] * new_near * width)
+        half = at(work.half, k * old_far * stride)
         side = at(outside, k * old_far * far_stride), far_stride
         matmul((target, width), (half, 1, stride, False), side, new_near, old_far, width, True)
 
@@ -238,7 +252,8 @@ def absorb_column(
     old: Chain, new: Chain, column: Column, sides: Chain, capped: Any, start: Any, work: Scratch
 ) -> Any:
     """Fits `new` to old x column. Returns the log of the factor taken out, and the cut weight."""
-    last, chi = column.height - 1, 1
+    last = column.height - 1
+    chi = 1
     for r in range(last):
         chi = max(chi, new.bonds[r + 1])
     _sketch_pass(old, column, sides, start, chi, work)
@@ -313,7 +328,8 @@ def sweep(packed: Any, plan: Any, memory: Any, choices: Any, endings: Any, resul
         log_scale = 0.0
         for c in range(width - 1):
             column = column_of(packed, shot, c, at(pointer(choices), (shot * width + c) * height))
-            old, new = boundary_after(c, boundaries, bonds), boundary_after(c + 1, boundaries, bonds)
+            old = boundary_after(c, boundaries, bonds)
+            new = boundary_after(c + 1, boundaries, bonds)
             taken, cut = absorb_column(
                 old, new, column, sides, at(pointer(capped), c * (height + 1)), start, work
             )

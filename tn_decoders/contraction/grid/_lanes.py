@@ -14,18 +14,19 @@ import numpy as np
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import at, fma, pointer, splat_like, sqrt, tiny_like, vector_pointer, where_less
+from ..._util.shaped import Pointer
 from .._lane_algebra import multiply, multiply_into, orthonormalise
 from ._kernel import LEFT, RECORD, Chain, Column, column_of, site_of
 
 
 class _Work(NamedTuple):
-    half: Any  # [term, old far, new near]
-    overlap: Any  # [term, old far, new far]
-    target: Any  # [new far, leg, new near]
-    basis: Any
+    half: Pointer  # [term, old far, new near]
+    overlap: Pointer  # [term, old far, new far]
+    target: Pointer  # [new far, leg, new near]
+    basis: Pointer
     sides: Chain
     couplings: Chain  # slot r is [term of row r - 1, term of row r]
-    squares: Any  # entry r is the square of the factor that was taken out below row r; then one spare
+    squares: Pointer  # entry r is the square of the factor that was taken out below row r; then one spare
 
 
 @step
@@ -39,7 +40,8 @@ def _gather(couplings: Any, packed: Any, first: int, c: int, variants: Any) -> C
     for lane in range(len(variants)):
         column = column_of(packed, first + lane, c, at(pointer(variants), lane * variants.shape[1]))
         for r in range(column.height):
-            upper, lower = site_of(column, max(r - 1, 0)), site_of(column, r)
+            upper = site_of(column, max(r - 1, 0))
+            lower = site_of(column, r)
             for i in range(upper.terms if r else 1):
                 weights = at(lower.weights, upper.down[i] * lower.terms if r else 0)
                 for j in range(lower.terms):
@@ -73,10 +75,12 @@ def _inverse_root(square: Any, work: _Work) -> Any:
 @step
 def _cross(column: Column, r: int, size: int, downward: bool, work: _Work, rescale: bool = True) -> None:
     """Carries work.overlap, brought to norm 1 if asked, over the bond between rows r - 1 and r."""
-    upper, lower = site_of(column, r - 1).terms, site_of(column, r).terms
+    upper = site_of(column, r - 1).terms
+    lower = site_of(column, r).terms
     m, k, row, inner = (lower, upper, 1, lower) if downward else (upper, lower, lower, 1)
     square = _squares(work.overlap, k * size, 1) if rescale else splat_like(work.half, 1.0)
-    work.squares[r - 1], factor = square, _inverse_root(square, work)
+    work.squares[r - 1] = square
+    factor = _inverse_root(square, work)
     for i in range(m * k):
         work.target[i] = _slot(work.couplings, r)[i] * factor
     multiply(_slot(work.sides, r), m, size, k, work.target, row, inner, work.overlap, size, 1)
@@ -84,8 +88,10 @@ def _cross(column: Column, r: int, size: int, downward: bool, work: _Work, resca
 
 @step
 def _absorb_old(half: Any, old: Chain, column: Column, r: int, near: Any, width: int, downward: bool) -> None:
-    site, legs = site_of(column, r), column.sites[r * RECORD + LEFT]
-    above, below = old.bonds[r], old.bonds[r + 1]
+    site = site_of(column, r)
+    legs = column.sites[r * RECORD + LEFT]
+    above = old.bonds[r]
+    below = old.bonds[r + 1]
     m, k, row, inner = (below, above, legs * above, 1) if downward else (above, below, 1, legs * above)
     for term in range(site.terms):
         tensor = _slot(old, r) + site.left[term] * above
@@ -96,7 +102,8 @@ def _absorb_old(half: Any, old: Chain, column: Column, r: int, near: Any, width:
 def _sketch_pass(old: Chain, column: Column, start: Any, chi: int, work: _Work) -> None:
     _set_top(column, chi, work)
     for r in range(column.height - 1):
-        site, below = site_of(column, r), old.bonds[r + 1]
+        site = site_of(column, r)
+        below = old.bonds[r + 1]
         _absorb_old(work.overlap, old, column, r, _slot(work.sides, r), chi, True)
         for j in range(chi):
             factor = _inverse_root(_squares(work.overlap + j, site.terms * below, chi), work)
@@ -110,12 +117,16 @@ def _sketch_pass(old: Chain, column: Column, start: Any, chi: int, work: _Work) 
 @step
 def _fit_site(old: Chain, new: Chain, column: Column, r: int, chi: int, work: _Work) -> Any:
     """As in `_kernel`: upward against a sketch of `chi` columns, or downward if `chi` is 0."""
-    downward, site = chi == 0, site_of(column, r)
+    downward = chi == 0
+    site = site_of(column, r)
     near, far = (r, r + 1) if downward else (r + 1, r)
-    old_far, new_near, new_far = old.bonds[far], new.bonds[near], new.bonds[far]
+    old_far = old.bonds[far]
+    new_near = new.bonds[near]
+    new_far = new.bonds[far]
     _absorb_old(work.half, old, column, r, _slot(work.sides, near), new_near, downward)
 
-    stride, length = new_far if downward else chi, site.legs * new_near
+    stride = new_far if downward else chi
+    length = site.legs * new_near
     for i in range(new_far * length):
         work.target[i] = splat_like(work.half, 0.0)
     for k in range(site.terms):
@@ -127,7 +138,8 @@ def _fit_site(old: Chain, new: Chain, column: Column, r: int, chi: int, work: _W
     basis = _slot(new, r) if downward else work.basis
     total, weakest = orthonormalise(basis, work.target, new_far, length)
     for k in range(site.terms):
-        half, tensor = work.half + k * old_far * new_near, basis + site.right[k] * new_near
+        half = work.half + k * old_far * new_near
+        tensor = basis + site.right[k] * new_near
         multiply(
             work.overlap + k * old_far * new_far,
             old_far,
@@ -155,7 +167,8 @@ def _total(column: Column, work: _Work) -> Any:
 @step
 def _absorb_column(old: Chain, new: Chain, column: Column, capped: Any, start: Any, work: _Work) -> Any:
     """Fits `new` to old x column. Fills work.squares, and returns the cut weight."""
-    last, chi = column.height - 1, 1
+    last = column.height - 1
+    chi = 1
     for r in range(last):
         chi = max(chi, new.bonds[r + 1])
     _sketch_pass(old, column, start, chi, work)
@@ -194,7 +207,8 @@ def _close(old: Chain, column: Column, work: _Work) -> Any:
 @step
 def _log_scale(notes: Any, lane: int) -> float:
     """Factors are multiplied while they stay in range, since a logarithm costs as much as many products."""
-    total, product = 0.0, 1.0
+    total = 0.0
+    product = 1.0
     for r in range(len(notes) - 1):
         factor = np.float64(notes[r, lane])
         if 1e-100 < factor < 1e100 and 1e-100 < product < 1e100:
@@ -219,7 +233,8 @@ def sweep_lanes(packed: Any, plan: Any, memory: Any, choices: Any, endings: Any,
     boundaries, environments, scratch, couplings, notes, variants = memory
     values, log_scales, cuts = results
     shots, width, height = choices.shape
-    free, size = vector_pointer(scratch), scratch.shape[1]
+    free = vector_pointer(scratch)
+    size = scratch.shape[1]
     sides = Chain(vector_pointer(environments), environments.shape[1], pointer(bonds))
     links = Chain(vector_pointer(couplings), couplings.shape[1], pointer(bonds))
     work = _Work(free, free + size, free + 2 * size, free + 3 * size, sides, links, vector_pointer(notes))
@@ -233,15 +248,11 @@ def sweep_lanes(packed: Any, plan: Any, memory: Any, choices: Any, endings: Any,
                 for r in range(height):
                     ending = endings[turn - c, r] if c == width - 1 else 0
                     variants[lane, r] = choices[first + min(lane, count - 1), c, r] ^ ending
-            column, old = (
-                _gather(couplings, packed, first, c, variants),
-                _boundary_after(c, boundaries, bonds),
-            )
+            column = _gather(couplings, packed, first, c, variants)
+            old = _boundary_after(c, boundaries, bonds)
             if c < width - 1:
-                new, limited = (
-                    _boundary_after(c + 1, boundaries, bonds),
-                    at(pointer(capped), c * (height + 1)),
-                )
+                new = _boundary_after(c + 1, boundaries, bonds)
+                limited = at(pointer(capped), c * (height + 1))
                 work.squares[height] = _absorb_column(old, new, column, limited, start, work)
                 for lane in range(count):
                     cuts[first + lane] += notes[height, lane]

@@ -12,10 +12,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.shaped import Integers, Numbers
 from .._path import ShotNetwork
 from ._grid import Grid, Site
 
@@ -28,11 +29,28 @@ class Factor:
     """The weight table[variant, pattern], where bit j of the pattern is the XOR of parities[j]."""
 
     parities: tuple[_Variables, ...]
-    table: np.ndarray
+    table: Numbers
 
     @property
     def variables(self) -> _Variables:
         return tuple(sorted({variable for parity in self.parities for variable in parity}))
+
+
+class _SiteKey(NamedTuple):
+    """Sites with equal keys are one object."""
+
+    # The variables on the up, down, left and right bonds, and then the factor's parities, numbered from 0.
+    groups: tuple[_Variables, ...]
+    content: bytes  # of the factor's table
+
+
+class _Wiring(NamedTuple):
+    """Where each setting of a site's variables goes."""
+
+    up: Integers  # (settings,)
+    term: Integers  # (settings,)
+    pattern: Integers  # (settings,)
+    labels: Integers  # (3, terms) down, right and left
 
 
 _UNIT = Factor((), np.ones((1, 1)))
@@ -47,40 +65,46 @@ class Lattice:
     @property
     def is_signed(self) -> bool:
         """Whether terms of the sum can cancel."""
-        return any(
-            np.iscomplexobj(t) or (t < 0).any()
-            for t in {id(f.table): f.table for f in self.factors.values()}.values()
-        )
+        return any(np.iscomplexobj(table) or (table < 0).any() for table in self._tables().values())
 
     def perturbed(self, size: float) -> "Lattice":
         """Every weight changed by a fixed random fraction of about `size`."""
-        noise = 1 + size * np.random.default_rng(0).normal(
-            size=max(f.table.size for f in self.factors.values())
-        )
-        tables = {id(f.table): f.table for f in self.factors.values()}
-        tables = {key: table * noise[: table.size].reshape(table.shape) for key, table in tables.items()}
-        factors = {place: Factor(f.parities, tables[id(f.table)]) for place, f in self.factors.items()}
+        tables = self._tables()
+        count = max(table.size for table in tables.values())
+        noise = 1 + size * np.random.default_rng(0).normal(size=count)
+        changed = {key: table * noise[: table.size].reshape(table.shape) for key, table in tables.items()}
+        factors = {
+            place: Factor(factor.parities, changed[id(factor.table)])
+            for place, factor in self.factors.items()
+        }
         return Lattice(self.shape, self.anchors, factors)
 
+    def _tables(self) -> dict[int, Numbers]:
+        """Each table once, by its `id`. Many factors share one."""
+        return {id(factor.table): factor.table for factor in self.factors.values()}
+
     def grid(self) -> Grid:
-        built = {key: _site(key[0], table) for key, table in self._plan[1].items()}
-        return Grid(tuple(tuple(built[key] for key in column) for column in self._plan[0]))
+        columns, tables = self._plan
+        built = {key: _site(key.groups, table) for key, table in tables.items()}
+        return Grid(tuple(tuple(built[key] for key in column) for column in columns))
 
     def grid_bytes(self) -> int:
         """What the sites of `grid` take, found without making them."""
-        return sum(
-            len(table) * table.itemsize << len(set().union(*groups))
-            for (groups, _), table in self._plan[1].items()
-        )
+        _, tables = self._plan
+        total = 0
+        for key, table in tables.items():
+            variables = set().union(*key.groups)
+            total += (len(table) * table.itemsize) << len(variables)
+        return total
 
     @cached_property
-    def _plan(self) -> tuple[list[list[Any]], dict[Any, np.ndarray]]:
+    def _plan(self) -> tuple[list[list[_SiteKey]], dict[_SiteKey, Numbers]]:
         """For each column and row, the wiring and the content of its site; and the table of each of those."""
         below, beside = self._routes()
-        tables: dict[Any, np.ndarray] = {}
+        tables: dict[_SiteKey, Numbers] = {}
         contents: dict[int, bytes] = {}
 
-        def key(r: int, c: int) -> Any:
+        def key(r: int, c: int) -> _SiteKey:
             factor = self.factors.get((r, c), _UNIT)
             bonds = below[r - 1, c], below[r, c], beside[r, c - 1], beside[r, c]
             local: dict[int, int] = {}
@@ -90,8 +114,9 @@ class Lattice:
             )
             if id(factor.table) not in contents:
                 contents[id(factor.table)] = factor.table.tobytes()
-            tables[groups, contents[id(factor.table)]] = factor.table
-            return groups, contents[id(factor.table)]
+            found = _SiteKey(groups, contents[id(factor.table)])
+            tables[found] = factor.table
+            return found
 
         return [[key(r, c) for r in range(self.shape[0])] for c in range(self.shape[1])], tables
 
@@ -104,16 +129,18 @@ class Lattice:
         below, beside = defaultdict(list), defaultdict(list)
         for variable, places in sorted(needed.items()):
             rows, cols = zip(*places, strict=True)
-            trunk = min(max(int(np.floor(self.anchors[variable, 0])), min(rows)), max(rows))
+            anchor_row = int(np.floor(self.anchors[variable, 0]))
+            trunk = min(max(anchor_row, min(rows)), max(rows))
             for c in range(min(cols), max(cols)):
                 beside[trunk, c].append(variable)
             for place in {(i, c) for r, c in places for i in range(min(r, trunk), max(r, trunk))}:
                 below[place].append(variable)
         return below, beside
 
-    def shot_network(self, choices: np.ndarray) -> ShotNetwork:
+    def shot_network(self, choices: Integers) -> ShotNetwork:
         """The factors that (shots, rows, columns) variants pick, with the variables as indices."""
-        arrays, inputs = [], []
+        arrays = []
+        inputs = []
         for (r, c), factor in self.factors.items():
             variables = factor.variables
             values = np.indices((2,) * len(variables))
@@ -124,7 +151,7 @@ class Lattice:
         return ShotNetwork(arrays, inputs)
 
 
-def _site(groups: tuple[_Variables, ...], table: np.ndarray) -> Site:
+def _site(groups: tuple[_Variables, ...], table: Numbers) -> Site:
     up, term, pattern, labels = _wiring(groups)
     weights = np.zeros((len(table), up.max() + 1, term.max() + 1), dtype=table.dtype)
     np.add.at(weights, (np.arange(len(table))[:, None], up, term), table[:, pattern])
@@ -135,18 +162,14 @@ def _site(groups: tuple[_Variables, ...], table: np.ndarray) -> Site:
 
 
 @cache
-def _wiring(groups: tuple[_Variables, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For every setting of a site's variables its up index, term and pattern; and the terms' labels, down,
-    right and left.
-
-    `groups` holds the variables on the up, down, left and right bonds, and then the factor's parities.
-    """
+def _wiring(groups: tuple[_Variables, ...]) -> _Wiring:
+    """For the `groups` of a `_SiteKey`."""
     count = 1 + max((variable for group in groups for variable in group), default=-1)
     settings = np.arange(1 << count)
     bits = settings[:, None] >> np.arange(count) & 1
-    up, *others = (bits[:, list(bond)] @ (1 << np.arange(len(bond))) for bond in groups[:4])
+    up, down, left, right = (bits[:, list(bond)] @ (1 << np.arange(len(bond))) for bond in groups[:4])
     pattern = np.zeros_like(settings)
     for j, parity in enumerate(groups[4:]):
         pattern |= (bits[:, list(parity)].sum(axis=1) & 1) << j
-    labels, term = np.unique(np.stack(others)[[0, 2, 1]], axis=1, return_inverse=True)
-    return up, term.ravel(), pattern, labels
+    labels, term = np.unique(np.stack([down, right, left]), axis=1, return_inverse=True)
+    return _Wiring(up, term.ravel(), pattern, labels)

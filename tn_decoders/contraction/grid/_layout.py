@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.shaped import Integers
 from ._grid import VARIANT, Grid
 from ._lattice import Lattice
 
@@ -37,7 +38,7 @@ class Layout(abc.ABC):
         factors = {(r, c): factor for (r, c), factor in zip(sites, lattice.factors.values(), strict=True)}
         return Lattice(self.grid_shape, self.positions(lattice.anchors), factors).grid()
 
-    def to_grid(self, variants: np.ndarray) -> np.ndarray:
+    def to_grid(self, variants: Integers) -> np.ndarray:
         """From (shots, rows, columns) of the lattice to (shots, columns, rows) of the grid."""
         places, sites = self._places
         moved = np.zeros((len(variants), *self.grid_shape[::-1]), dtype=VARIANT)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import at, pointer
+from ..._util.shaped import Floats, Integers
 from ._compiled import CompiledKernel, pad
 from ._grid import VARIANT, Grid
 from ._kernel import (
@@ -36,22 +37,25 @@ class GridMarginals:
     """For a grid whose weights number the rates, and in which each site has rates of its own."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self._sides = grid, (CompiledKernel(grid), CompiledKernel(grid.mirrored()))
+        self.grid = grid
+        self._sides = (CompiledKernel(grid), CompiledKernel(grid.mirrored()))
 
-    def shares(
-        self, choices: np.ndarray, chi: int, rates: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def shares(self, choices: Integers, chi: int, rates: Floats) -> tuple[Floats, Floats, Floats]:
         """The shares, the log of the value and the norm that was cut, for (shots, columns, rows) variants."""
-        ahead, (shots, width, height) = self._sides[0], choices.shape
+        ahead = self._sides[0]
+        shots, width, height = choices.shape
         plans = tuple(side.plan(chi) for side in self._sides)
-        bond = int(max(plan[0].max() for plan in plans))
+        bond = int(max(plan.bonds.max() for plan in plans))
         _, environments, scratch = ahead.memory(bond)
         kept = ahead.zeros(2 * width + 1, height, int(self.grid.shapes[..., 2:].max()) * bond * pad(bond))
         memory = kept, environments, scratch, ahead.zeros(1, environments.shape[1])[0]
-        results = np.zeros((shots, rates.shape[1] + 2)), np.zeros(shots), np.zeros(shots)
+        shares = np.zeros((shots, rates.shape[1] + 2))  # the weights 0 and 1 come first
+        log_values = np.zeros(shots)
+        cuts = np.zeros(shots)
         packed = tuple(side.with_rates(rates) for side in self._sides)
-        _shares(packed, ahead.packed, plans, memory, np.array(choices, dtype=VARIANT, order="C"), results)
-        return results[0][:, 2:], results[1], np.sqrt(results[2])
+        variants = np.array(choices, dtype=VARIANT, order="C")
+        _shares(packed, ahead.packed, plans, memory, variants, (shares, log_values, cuts))
+        return shares[:, 2:], log_values, np.sqrt(cuts)
 
 
 @step
@@ -63,14 +67,15 @@ def _kept(memory: Any, index: int, bonds: Any, c: int) -> Chain:
 @step
 def _transposed(target: Chain, source: Chain, column: Column) -> None:
     for r in range(column.height):
-        legs, above, below = column.sites[r * RECORD + RIGHT], source.bonds[r], source.bonds[r + 1]
+        legs = column.sites[r * RECORD + RIGHT]
+        above = source.bonds[r]
+        below = source.bonds[r + 1]
         clear(slot(target, r), legs * below * padded(above))
         for leg in range(legs):
             for i in range(above):
                 for j in range(below):
-                    slot(target, r)[(leg * below + j) * padded(above) + i] = slot(source, r)[
-                        (leg * above + i) * padded(below) + j
-                    ]
+                    entry = slot(source, r)[(leg * above + i) * padded(below) + j]
+                    slot(target, r)[(leg * below + j) * padded(above) + i] = entry
 
 
 @step
@@ -85,9 +90,12 @@ def _between(
             slot(sides, r)[i] = work.overlap[i]
         if r:
             cross_scaled(near, column, r, size, False, work)
-    size, work.overlap[0] = padded(1), 1.0
+    size = padded(1)
+    work.overlap[0] = 1.0
     for r in range(column.height):
-        site, upper, total = site_of(column, r), site_of(column, max(r - 1, 0)), 0.0
+        site = site_of(column, r)
+        upper = site_of(column, max(r - 1, 0))
+        total = 0.0
         count = upper.terms if r else 1
         for i in range(count * site.terms):
             p, k = divmod(i, site.terms)
@@ -98,9 +106,8 @@ def _between(
             total += work.small[i]
         for i in range(count * site.terms):
             p, k = divmod(i, site.terms)
-            out[int(site_of(numbers, r).weights[(upper.down[p] if r else 0) * site.terms + k])] += (
-                work.small[i] / total
-            )
+            rate = int(site_of(numbers, r).weights[(upper.down[p] if r else 0) * site.terms + k])
+            out[rate] += work.small[i] / total
         if r:
             cross_scaled(near, column, r, size, True, work)
         else:
@@ -113,10 +120,8 @@ def _shares(packed: Any, numbers: Any, plans: Any, memory: Any, choices: Any, re
     kept, environments, scratch, spare = memory
     shares, logs, cuts = results
     shots, width, height = choices.shape
-    work, sides = (
-        work_from(scratch, plans[0][3]),
-        Chain(pointer(environments), environments.shape[1], pointer(plans[0][0])),
-    )
+    work = work_from(scratch, plans[0].tiny)
+    sides = Chain(pointer(environments), environments.shape[1], pointer(plans[0].bonds))
     for shot in range(shots):
         variants = at(pointer(choices), shot * width * height)
         for way in range(2):
@@ -124,23 +129,18 @@ def _shares(packed: Any, numbers: Any, plans: Any, memory: Any, choices: Any, re
             reset(_kept(kept, way * width, bonds, 0), height)
             for c in range(width - 1):
                 column = column_of(packed[way], shot, c, at(variants, (width - 1 - c if way else c) * height))
-                old, new = (
-                    _kept(kept, way * width + c, bonds, c),
-                    _kept(kept, way * width + c + 1, bonds, c + 1),
-                )
+                old = _kept(kept, way * width + c, bonds, c)
+                new = _kept(kept, way * width + c + 1, bonds, c + 1)
                 taken, cut = absorb_column(
                     old, new, column, sides, at(pointer(capped), c * (height + 1)), start, work
                 )
-                logs[shot], cuts[shot] = logs[shot] + (0.0 if way else taken), cuts[shot] + cut
+                logs[shot] += 0.0 if way else taken
+                cuts[shot] += cut
         for c in range(width):
-            column, left = (
-                column_of(packed[0], shot, c, at(variants, c * height)),
-                _kept(kept, c, plans[0][0], c),
-            )
-            right, upward = (
-                _kept(kept, 2 * width - 1 - c, plans[1][0], width - 1 - c),
-                _kept(kept, 2 * width, plans[1][0], width - 1 - c),
-            )
+            column = column_of(packed[0], shot, c, at(variants, c * height))
+            left = _kept(kept, c, plans[0].bonds, c)
+            right = _kept(kept, 2 * width - 1 - c, plans[1].bonds, width - 1 - c)
+            upward = _kept(kept, 2 * width, plans[1].bonds, width - 1 - c)
             _transposed(upward, right, column)
             _between(
                 (left, right, upward),

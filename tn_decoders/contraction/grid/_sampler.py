@@ -13,6 +13,7 @@ from opt_einsum import contract
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import at, pointer
+from ..._util.shaped import Floats, Integers
 from .._arrays import Arrays
 from ._compiled import CompiledKernel, pad
 from ._generic import GenericKernel
@@ -39,10 +40,10 @@ from ._linalg import padded
 
 
 class Draws(NamedTuple):
-    variants: np.ndarray  # (shots, columns, rows)
-    log_prob: np.ndarray  # (shots,) the probability with which this draw was made; NaN if it failed
-    negative: np.ndarray  # (shots,) conditional probability that came out negative and was left out
-    left_cut: np.ndarray  # (shots,) the relative 2-norm that was cut behind the sweep
+    variants: Integers  # (shots, columns, rows)
+    log_prob: Floats  # (shots,) the probability with which this draw was made; NaN if it failed
+    negative: Floats  # (shots,) conditional probability that came out negative and was left out
+    left_cut: Floats  # (shots,) the relative 2-norm that was cut behind the sweep
     right_cut: float  # and ahead of it
 
 
@@ -57,9 +58,10 @@ def _boundaries(grid: Grid, chi: int) -> tuple[list[list[np.ndarray]], float]:
     return GenericKernel(summed(grid), Arrays()).boundaries(np.zeros((width - 1, height), dtype=int), chi)
 
 
-def marginals(grid: Grid, chi: int) -> dict[tuple[int, int], np.ndarray]:
+def marginals(grid: Grid, chi: int) -> dict[tuple[int, int], Floats]:
     """The probability of each variant at each (column, row)."""
-    lefts, rights = _boundaries(grid, chi)[0], _boundaries(grid.mirrored(), chi)[0][::-1]
+    lefts = _boundaries(grid, chi)[0]
+    rights = _boundaries(grid.mirrored(), chi)[0][::-1]
     found = {}
     for c, (column, left, right) in enumerate(zip(grid.columns, lefts, rights, strict=True)):
         below = [np.ones((1, 1, 1))]
@@ -83,7 +85,8 @@ class GridSampler:
             weights = np.concatenate([site.weights, site.weights.sum(axis=0, keepdims=True)])
             return Site(weights, site.down, site.left, site.right)
 
-        self._compiled, self._left_chi = CompiledKernel(grid.mapped(with_sum)), left_chi
+        self._compiled = CompiledKernel(grid.mapped(with_sum))
+        self._left_chi = left_chi
         self._most_variants = max(len(site.weights) for site in grid.distinct_sites)
         rights, self._right_cut = _boundaries(grid.mirrored(), right_chi)
         rights.reverse()
@@ -99,15 +102,20 @@ class GridSampler:
         self._right = tensors, bonds
 
     def draw(self, shots: int, rng: np.random.Generator) -> Draws:
-        compiled, shape = self._compiled, (shots, *self._compiled.grid.terms.shape)
+        compiled = self._compiled
+        shape = (shots, *self._compiled.grid.terms.shape)
         plan = compiled.plan(self._left_chi)
-        bond = max(plan[0].max(), self._right[1].max())
-        _, environments, _ = memory = compiled.memory(bond)
-        extra = compiled.zeros(1, environments.shape[1])[0], np.zeros(self._most_variants)
-        variants, (log_probs, negatives, cuts) = np.zeros(shape, dtype=VARIANT), np.zeros((3, shots))
+        bond = max(plan.bonds.max(), self._right[1].max())
+        boundaries, environments, scratch = compiled.memory(bond)
+        spare = compiled.zeros(1, environments.shape[1])[0]
+        memory = boundaries, environments, scratch, spare, np.zeros(self._most_variants)
+        variants = np.zeros(shape, dtype=VARIANT)
+        log_probs, negatives, cuts = np.zeros((3, shots))
         results = variants, log_probs, negatives, cuts
-        _draw(compiled.packed, plan, (*memory, *extra), self._right, rng.random(shape), results)
-        return Draws(variants, log_probs, negatives, np.sqrt(cuts), math.sqrt(self._right_cut))
+        _draw(compiled.packed, plan, memory, self._right, rng.random(shape), results)
+        return Draws(
+            variants, log_probs, negatives, left_cut=np.sqrt(cuts), right_cut=math.sqrt(self._right_cut)
+        )
 
 
 @step
@@ -116,7 +124,8 @@ def _absorb_both(
 ) -> int:
     """work.overlap = near x row r of both boundaries. Returns the size of one of its matrices."""
     here, far = (r, r + 1) if downward else (r + 1, r)
-    site, width = site_of(column, r), padded(right.bonds[far])
+    site = site_of(column, r)
+    width = padded(right.bonds[far])
     absorb_old(work.half, left, site, r, near, padded(right.bonds[here]), downward)
     absorb_new(work, slot(right, r), site, left.bonds[far], right.bonds[here], width)
     return left.bonds[far] * width
@@ -153,7 +162,8 @@ def _pick(values: Any, count: int, uniform: float) -> Any:
     for i in range(count):
         total += max(values[i], 0.0)
         negative += max(-values[i], 0.0)
-    chosen, remaining = 0, uniform * total
+    chosen = 0
+    remaining = uniform * total
     for i in range(count):
         if values[i] > 0 and remaining >= 0:
             chosen = i
@@ -168,7 +178,9 @@ def _draw(packed: Any, plan: Any, memory: Any, rights: Any, uniforms: Any, resul
     tensors, right_bonds = rights
     variants, log_probs, negatives, cuts = results
     shots, width, height = variants.shape
-    work, near, stride = work_from(scratch, tiny), pointer(spare), tensors.shape[3]
+    work = work_from(scratch, tiny)
+    near = pointer(spare)
+    stride = tensors.shape[3]
     sides = Chain(pointer(environments), environments.shape[1], pointer(bonds))
     for shot in range(shots):
         reset(boundary_after(0, boundaries, bonds), height)
@@ -194,5 +206,6 @@ def _draw(packed: Any, plan: Any, memory: Any, rights: Any, uniforms: Any, resul
                 size = _absorb_both(left, right, column, r, near, True, work)
 
             if c + 1 < width:
-                new, limited = boundary_after(c + 1, boundaries, bonds), at(pointer(capped), c * (height + 1))
+                new = boundary_after(c + 1, boundaries, bonds)
+                limited = at(pointer(capped), c * (height + 1))
                 cuts[shot] += absorb_column(left, new, column, sides, limited, start, work)[1]

@@ -14,19 +14,21 @@ from autoray import do
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import LANES, fma, pointer, splat, swap_lanes, vector_pointer, vectors, where_less
+from ..._util.shaped import Bits, DeviceArray, Floats
 from .._arrays import Arrays
 from ._dense_plan import APPLY, OPEN, DensePlan
 
 _LOG_TINY = -690.0  # just above the log of the smallest double
 
 
-def dense_sweep(plan: DensePlan, syndromes: np.ndarray) -> np.ndarray:
+def dense_sweep(plan: DensePlan, syndromes: Bits) -> Floats:
     """Log values (shots, 2^outputs), with the last of `plan.outputs` fastest."""
     size = max(1 << plan.width, LANES) // LANES
     logs = np.empty((len(syndromes), 1 << len(plan.outputs)))
     in_range = np.empty(len(syndromes), dtype=bool)
     _sweep(plan, np.array(syndromes, order="C"), vectors(size), vectors(size), logs, in_range)
-    redo, batch = np.flatnonzero(~in_range), max(1, (1 << 20) >> plan.width)
+    redo = np.flatnonzero(~in_range)
+    batch = max(1, (1 << 20) >> plan.width)
     for first in range(0, len(redo), batch):
         shots = redo[first : first + batch]
         own = plan._replace(probabilities=plan.probabilities[shots % len(plan.probabilities)])
@@ -34,15 +36,18 @@ def dense_sweep(plan: DensePlan, syndromes: np.ndarray) -> np.ndarray:
     return logs
 
 
-def generic_dense_sweep(plan: DensePlan, syndromes: np.ndarray, arrays: Arrays) -> Any:
+def generic_dense_sweep(plan: DensePlan, syndromes: Bits, arrays: Arrays) -> DeviceArray:
     """`dense_sweep` on a device, where the result stays. It works in logs, so nothing underflows."""
     shots = len(syndromes)
     with np.errstate(divide="ignore"):
         observed = np.pad(syndromes, ((0, 0), (0, len(plan.outputs)))).astype(int)
-        states, log_p = arrays.put(np.log(np.eye(2))[observed]), arrays.put(np.log(plan.probabilities))
-    index, masks = arrays.put(np.arange(1 << plan.width)), plan.masks.tolist()
+        states = arrays.put(np.log(np.eye(2))[observed])
+        log_p = arrays.put(np.log(plan.probabilities))
+    index = arrays.put(np.arange(1 << plan.width))
+    masks = plan.masks.tolist()
     firsts = plan.first_outcomes.tolist()
-    boundary, log_scale = arrays.put(np.zeros((shots, 1))), arrays.put(np.zeros((shots, 1)))
+    boundary = arrays.put(np.zeros((shots, 1)))
+    log_scale = arrays.put(np.zeros((shots, 1)))
     for kind, target in plan.actions.tolist():
         size = boundary.shape[1]
         if kind == OPEN:
@@ -54,30 +59,38 @@ def generic_dense_sweep(plan: DensePlan, syndromes: np.ndarray, arrays: Arrays) 
             )
             boundary = reduce(partial(do, "logaddexp"), terms)
         else:
-            kept = index[: size // 2]
-            boundary = boundary[:, kept ^ (kept >> target & 1) * (1 << target | size // 2)]
+            top = size // 2
+            kept = index[:top]
+            has_target = (kept >> target) & 1
+            boundary = boundary[:, kept ^ (has_target * ((1 << target) | top))]
             peak = do("nan_to_num", do("amax", boundary, 1)[:, None], neginf=0.0)
-            boundary, log_scale = boundary - peak, log_scale + peak
+            boundary = boundary - peak
+            log_scale = log_scale + peak
     return boundary + log_scale
 
 
 @kernel
 def _sweep(
     plan: DensePlan,
-    syndromes: np.ndarray,
+    syndromes: Bits,
     first: np.ndarray,
     second: np.ndarray,
     logs: np.ndarray,
-    in_range: np.ndarray,
+    in_range: Bits,
 ) -> None:
     """One shot at a time. Here a vector's lanes are the lowest bits of the index."""
-    actions, firsts, shrinkage = plan.actions, plan.first_outcomes, plan.shrinkage
+    actions = plan.actions
+    firsts = plan.first_outcomes
+    shrinkage = plan.shrinkage
     for shot in range(len(syndromes)):
         probabilities = pointer(plan.probabilities[shot % len(plan.probabilities)])
         boundary, spare = first.reshape(-1), second.reshape(-1)
         boundary[:LANES] = 0.0
         boundary[0] = 1.0
-        size, log_scale, scale, flips = 1, 0.0, 1.0, 0
+        size = 1
+        log_scale = 0.0
+        scale = 1.0
+        flips = 0
         in_range[shot] = shrinkage[0] > _LOG_TINY
         for i in range(len(actions)):
             kind, target = actions[i, 0], actions[i, 1]
@@ -88,10 +101,13 @@ def _sweep(
                 size *= 2
             elif kind == APPLY:
                 count = (size + LANES - 1) // LANES
-                first_outcome, outcomes = firsts[target], firsts[target + 1] - firsts[target]
+                first_outcome = firsts[target]
+                outcomes = firsts[target + 1] - firsts[target]
                 fault = probabilities + first_outcome, pointer(plan.masks) + first_outcome, outcomes
                 _apply(vector_pointer(spare), vector_pointer(boundary), count, fault, flips, scale)
-                boundary, spare, scale, flips = spare, boundary, 1.0, 0
+                boundary, spare = spare, boundary
+                scale = 1.0
+                flips = 0
             else:
                 size //= 2
                 _close(boundary, size, target)
@@ -110,7 +126,8 @@ def _apply(out: Any, boundary: Any, count: int, fault: Any, flips: int, scale: f
     probabilities, masks, outcomes = fault
     for one in range(0, outcomes, 2):
         two = min(one + 1, outcomes - 1)
-        p, q = splat(scale * probabilities[one]), splat(scale * probabilities[two] * (two - one))
+        p = splat(scale * probabilities[one])
+        q = splat(scale * probabilities[two] * (two - one))
         far_p, near_p = divmod(masks[one] ^ flips, LANES)
         far_q, near_q = divmod(masks[two] ^ flips, LANES)
         for i in range(count):
@@ -133,7 +150,9 @@ def _close(boundary: np.ndarray, size: int, place: int) -> None:
 @step
 def _extremes(boundary: np.ndarray, size: int, scratch: np.ndarray) -> tuple[float, float]:
     """The least positive entry and the largest."""
-    least, most, zero = splat(np.inf), splat(0.0), splat(0.0)
+    least = splat(np.inf)
+    most = splat(0.0)
+    zero = splat(0.0)
     for i in range((size + LANES - 1) // LANES):
         entry = vector_pointer(boundary)[i]
         most = where_less(most, entry, entry, most)

@@ -1,10 +1,9 @@
 """The exact engine for a parity network."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._native.vectors import LANES
+from ..._util.shaped import Bits, Floats, Integers
 from .._engine import ARRAY_COPIES, Cost, ExactEngine, Swept
 from ._dense import dense_sweep, generic_dense_sweep
 from ._dense_plan import DensePlan, plan_dense, with_probabilities
@@ -23,14 +22,16 @@ class DenseParityEngine(ExactEngine, ParityEngine):
     def cost(self, effort: int) -> Cost:
         outcomes = np.diff(self._network.table.starts)
         terms = self._once("terms", lambda: float(outcomes @ np.exp2(self._widths().clip(3, 900))))
-        flops, size = 2 * terms, 2.0 ** min(self.width, 900)
+        flops = 2 * terms
+        size = 2.0 ** min(self.width, 900)
         if self.arrays is not None:
-            return Cost(flops, 3e-9 * flops, ARRAY_COPIES * 48 * size)
+            return Cost(flops, seconds=3e-9 * flops, bytes=ARRAY_COPIES * 48 * size)
         rate = 2e10 if size <= 1 << 16 else 5e9
-        return Cost(flops, flops / rate + 3e-8 * self._network.num_faults, 16 * size)
+        return Cost(flops, seconds=flops / rate + 3e-8 * self._network.num_faults, bytes=16 * size)
 
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
-        plan, arrays = self._plan(), self.arrays
+    def sweep(self, shots: Bits, effort: int, second: bool = False, rates: Floats | None = None) -> Swept:
+        plan = self._plan()
+        arrays = self.arrays
 
         def own(rows: slice) -> DensePlan:
             return plan if rates is None else with_probabilities(plan, rates[rows])
@@ -45,7 +46,7 @@ class DenseParityEngine(ExactEngine, ParityEngine):
         logs = by_output(logs.astype(float), plan.outputs)
         return Swept(logs, (logs != -np.inf).astype(float))
 
-    def marginals(self, shots: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def marginals(self, shots: Bits, rates: Floats) -> tuple[Floats, Floats]:
         """Each outcome's posterior, and the log of the total, for (1 or shots, outcomes) `rates`."""
         from ._dense_marginals import dense_marginals
 
@@ -61,5 +62,5 @@ class DenseParityEngine(ExactEngine, ParityEngine):
     def bond(self, effort: int) -> int:
         return 1 << self.width // 2
 
-    def _widths(self) -> np.ndarray:
+    def _widths(self) -> Integers:
         return self._once("widths", lambda: widths(self._network, narrowest_order(self._network)))

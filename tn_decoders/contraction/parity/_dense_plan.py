@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._native.jit import kernel, step
+from ..._util.shaped import Floats, Integers
 from ._network import ParityNetwork
 
 OPEN, APPLY, CLOSE = range(3)
@@ -13,43 +14,58 @@ _CANDIDATES = 64  # how many of a turn's faults are looked at for the one that o
 
 
 class DensePlan(NamedTuple):
-    actions: np.ndarray  # (actions, 2): OPEN and a bit, APPLY and a fault, or CLOSE and a place in the index
-    first_outcomes: np.ndarray  # (faults + 1,)
-    masks: np.ndarray  # the index bits that each outcome flips
-    probabilities: np.ndarray  # (1 or shots, outcomes)
+    actions: Integers  # (actions, 2): OPEN and a bit, APPLY and a fault, or CLOSE and a place in the index
+    first_outcomes: Integers  # (faults + 1,)
+    masks: Integers  # the index bits that each outcome flips
+    probabilities: Floats  # (1 or shots, outcomes)
     # For each action, a bound on the log of the factor by which a positive entry can shrink from there
     # until the next CLOSE.
-    shrinkage: np.ndarray
-    outputs: np.ndarray  # which output each bit of the final index is, from the top down
+    shrinkage: Floats
+    outputs: Integers  # which output each bit of the final index is, from the top down
     width: int  # the most bits open at once
 
 
-def plan_dense(network: ParityNetwork, order: np.ndarray) -> DensePlan:
+def plan_dense(network: ParityNetwork, order: Integers) -> DensePlan:
     """The sweep that closes the checks in `order`. Its boundary must be narrower than 63 bits."""
-    table, turns = network.table, network.turns(order)
+    table = network.table
+    turns = network.turns(order)
     waiting = np.argsort(turns, kind="stable")
     actions = np.zeros((len(table) + network.num_bits + network.num_checks, 2), dtype=np.int64)
-    places, flipped = np.full(network.num_bits, -1), np.zeros(len(table.probabilities), dtype=np.int64)
+    places = np.full(network.num_bits, -1)
+    flipped = np.zeros(len(table.probabilities), dtype=np.int64)
     rows = table.touches.indptr, table.touches.indices, table.starts, table.flips.indptr, table.flips.indices
-    remaining = np.bincount(network.edges[1], minlength=network.num_bits)
+    remaining = np.bincount(network.edges.bits, minlength=network.num_bits)
     remaining[network.num_checks :] = -1  # outputs never close
     width = _schedule(
-        tuple(row.astype(np.int64) for row in rows), waiting, turns, remaining, actions, places, flipped
+        rows=tuple(row.astype(np.int64) for row in rows),
+        waiting=waiting,
+        turns=turns,
+        remaining=remaining,
+        actions=actions,
+        places=places,
+        flipped=flipped,
     )
 
-    outputs, blank = np.argsort(-places[network.num_checks :]), np.zeros(0)
-    plan = DensePlan(actions, table.starts.astype(np.int64), flipped, blank, blank, outputs, width)
+    plan = DensePlan(
+        actions=actions,
+        first_outcomes=table.starts.astype(np.int64),
+        masks=flipped,
+        probabilities=np.zeros(0),  # `with_probabilities` fills in these two
+        shrinkage=np.zeros(0),
+        outputs=np.argsort(-places[network.num_checks :]),
+        width=width,
+    )
     return with_probabilities(plan, table.probabilities[None])
 
 
-def with_probabilities(plan: DensePlan, probabilities: np.ndarray) -> DensePlan:
+def with_probabilities(plan: DensePlan, probabilities: Floats) -> DensePlan:
     """The same sweep for (1 or shots, outcomes) probabilities."""
-    firsts, bounds = plan.first_outcomes[:-1], np.zeros(len(plan.actions) + 1)
+    firsts = plan.first_outcomes[:-1]
+    bounds = np.zeros(len(plan.actions) + 1)
     if len(firsts):
         likely = np.maximum.reduceat(probabilities, firsts, axis=1).min(axis=0)
-        unlikely = np.minimum.reduceat(
-            probabilities.min(axis=0, where=probabilities > 0, initial=1.0), firsts
-        )
+        least_positive = probabilities.min(axis=0, where=probabilities > 0, initial=1.0)
+        unlikely = np.minimum.reduceat(least_positive, firsts)
         _bound(plan.actions, np.log(likely), np.log(unlikely), np.zeros(plan.width), bounds)
     return plan._replace(probabilities=np.array(probabilities, order="C"), shrinkage=bounds)
 
@@ -60,34 +76,45 @@ def _schedule(
 ) -> int:
     """Fills `actions`, each outcome's mask in `flipped`, and the last `places` of the bits in the index."""
     first_edges, bits, first_outcomes, first_flips, flips = rows
-    index, size, width, done = np.zeros(len(places), dtype=np.int64), 0, 0, 0
+    index = np.zeros(len(places), dtype=np.int64)
+    size = 0
+    width = 0
+    done = 0
     for position in range(len(waiting)):
         fault = _take_next(waiting, position, turns, first_edges, bits, places)
         for edge in range(first_edges[fault], first_edges[fault + 1]):
             if places[bits[edge]] < 0:
-                index[size], places[bits[edge]] = bits[edge], size
-                actions[done, 0], actions[done, 1] = OPEN, bits[edge]
+                index[size] = bits[edge]
+                places[bits[edge]] = size
+                actions[done, 0] = OPEN
+                actions[done, 1] = bits[edge]
                 size, done = size + 1, done + 1
         actions[done, 0], actions[done, 1] = APPLY, fault
-        width, done = max(width, size), done + 1
+        width = max(width, size)
+        done = done + 1
         for outcome in range(first_outcomes[fault], first_outcomes[fault + 1]):
             for flip in range(first_flips[outcome], first_flips[outcome + 1]):
                 flipped[outcome] |= 1 << places[flips[flip]]
         for edge in range(first_edges[fault], first_edges[fault + 1]):
             remaining[bits[edge]] -= 1
             if remaining[bits[edge]] == 0:
-                place, size = places[bits[edge]], size - 1
+                place = places[bits[edge]]
+                size = size - 1
                 actions[done, 0], actions[done, 1] = CLOSE, place
-                index[place], places[index[size]], done = index[size], place, done + 1
+                index[place] = index[size]
+                places[index[size]] = place
+                done = done + 1
     return width
 
 
 @step
 def _take_next(waiting: Any, position: int, turns: Any, first_edges: Any, bits: Any, places: Any) -> int:
     """Moves to `position` the fault of this turn that opens least, so that the vector stays short longest."""
-    chosen, least = position, math.inf
+    chosen = position
+    least = math.inf
     for candidate in range(position, min(position + _CANDIDATES, len(waiting))):
-        fault, opened = waiting[candidate], 0
+        fault = waiting[candidate]
+        opened = 0
         if turns[fault] != turns[waiting[position]]:
             break
         for edge in range(first_edges[fault], first_edges[fault + 1]):
@@ -105,9 +132,11 @@ def _bound(actions: Any, likely: Any, unlikely: Any, worst: Any, bounds: Any) ->
     total = 0.0
     for i in range(len(actions) - 1, -1, -1):
         if actions[i, 0] == CLOSE:
-            total, worst[:] = 0.0, 0.0
+            total = 0.0
+            worst[:] = 0.0
         elif actions[i, 0] == APPLY:
-            fault, mildest = actions[i, 1], np.argmax(worst)
+            fault = actions[i, 1]
+            mildest = np.argmax(worst)
             total += likely[fault] + min(unlikely[fault] - worst[mildest], 0.0)
             worst[mildest] = min(worst[mildest], unlikely[fault])
         bounds[i] = total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._util.once import Once
+from ..._util.shaped import Floats, Integers
 from .._engine import Backend, Engine
 from ._network import ParityNetwork
 
@@ -11,7 +12,9 @@ class ParityEngine(Engine):
     """Entries are the 2^outputs values of the outputs. Plans are made when first needed, and then kept."""
 
     def __init__(self, network: ParityNetwork, backend: Backend) -> None:
-        self._network, self._backend, self.arrays = network, backend, backend.arrays
+        self._network = network
+        self._backend = backend
+        self.arrays = backend.arrays
         self._once = Once()
 
     def _batches(self, shots: int, effort: int) -> list[slice]:
@@ -20,7 +23,7 @@ class ParityEngine(Engine):
         return [slice(first, first + size) for first in range(0, shots, size)]
 
 
-def by_output(table: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+def by_output(table: Floats, outputs: Integers) -> Floats:
     """`table`, whose column has `outputs` as its bits from the top down, with bit j for output j."""
     axes = 1 + np.argsort(outputs)[::-1]
     return table.reshape(len(table), *[2] * len(outputs)).transpose(0, *axes).reshape(table.shape)

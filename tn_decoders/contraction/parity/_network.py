@@ -9,16 +9,24 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._util.gf2 import from_columns, row_lists
 from ..._util.once import Once
+from ..._util.shaped import Bits, Floats, Integers, SparseMatrix
 
 Outcome = tuple[float, tuple[int, ...]]  # its probability, and the bits that it flips
 Fault = tuple[Outcome, ...]
+
+
+class FaultEdges(NamedTuple):
+    """Edge e says that the fault `faults[e]` can flip the bit `bits[e]`."""
+
+    faults: Integers
+    bits: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +38,9 @@ class FaultTable:
         flips: A sparse (outcomes, bits) binary matrix, by rows.
     """
 
-    starts: np.ndarray
-    probabilities: np.ndarray
-    flips: Any
+    starts: Integers
+    probabilities: Floats
+    flips: sparse.csr_array
 
     @classmethod
     def of(cls, faults: Iterable[Fault], bits: int) -> "FaultTable":
@@ -42,25 +50,27 @@ class FaultTable:
         return cls(np.cumsum([0, *map(len, faults)]), np.array([p for p, _ in outcomes], dtype=float), flips)
 
     @classmethod
-    def of_mechanisms(cls, probabilities: np.ndarray, flips: Any) -> "FaultTable":
+    def of_mechanisms(cls, probabilities: Floats, flips: SparseMatrix) -> "FaultTable":
         """Faults that flip a row of `flips` with their probability, and otherwise nothing."""
         flips = sparse.csr_array(flips)
         spread = flips.data, flips.indices, np.repeat(flips.indptr, 2)[:-1]
         both = np.stack([1 - probabilities, probabilities], axis=1).ravel()
         return cls(
-            2 * np.arange(len(probabilities) + 1), both, sparse.csr_array(spread, (len(both), flips.shape[1]))
+            starts=2 * np.arange(len(probabilities) + 1),
+            probabilities=both,
+            flips=sparse.csr_array(spread, shape=(len(both), flips.shape[1])),
         )
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     @cached_property
-    def owners(self) -> np.ndarray:
+    def owners(self) -> Integers:
         """The fault of each outcome."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     @property
-    def members(self) -> Any:
+    def members(self) -> sparse.csr_array:
         """A sparse (faults, outcomes) matrix of the outcomes of each fault."""
         count = len(self.probabilities)
         return sparse.csr_array(
@@ -68,31 +78,32 @@ class FaultTable:
         )
 
     @cached_property
-    def touches(self) -> Any:
+    def touches(self) -> sparse.csr_array:
         """A sparse (faults, bits) matrix of the bits that each fault can flip."""
         return (self.members.astype(bool) @ self.flips.astype(bool)).sorted_indices()
 
-    def with_probabilities(self, probabilities: np.ndarray) -> "FaultTable":
+    def with_probabilities(self, probabilities: Floats) -> "FaultTable":
         return FaultTable(self.starts, probabilities, self.flips)
 
-    def normalised(self, weights: np.ndarray) -> np.ndarray:
+    def normalised(self, weights: Floats) -> Floats:
         """(outcomes,) weights, scaled to add up to 1 for each fault."""
         return weights / np.bincount(self.owners, weights)[self.owners]
 
-    def flipped_by(self, rows: np.ndarray) -> np.ndarray:
+    def flipped_by(self, rows: Integers) -> Bits:
         """(shots, bits) booleans: what the outcomes in each row flip together. A row of -1 is no outcome."""
         starts = np.append(0, (rows >= 0).sum(axis=1).cumsum())
         entries = np.ones(starts[-1], dtype=np.uint8), rows[rows >= 0], starts
         chosen = sparse.csr_array(entries, shape=(len(rows), len(self.probabilities)))
         return np.asarray((chosen @ self.flips).toarray() & 1, dtype=bool)
 
-    def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, shots: int, rng: np.random.Generator) -> Integers:
         """(shots, faults) rows of outcomes, each drawn with its probability."""
         places = np.arange(len(self.probabilities)) - self.starts[self.owners]
-        edges = np.zeros((places.max(initial=0) + 1, len(self)))
-        edges[places, self.owners] = self.probabilities
-        edges, uniform = edges.cumsum(axis=0), rng.random((shots, len(self)))
-        return self.starts[:-1] + sum(uniform >= edge for edge in edges / edges[-1])
+        by_place = np.zeros((places.max(initial=0) + 1, len(self)))
+        by_place[places, self.owners] = self.probabilities
+        cumulative = by_place.cumsum(axis=0)
+        uniform = rng.random((shots, len(self)))
+        return self.starts[:-1] + sum(uniform >= limit for limit in cumulative / cumulative[-1])
 
     def followed_by(self, other: "FaultTable") -> "FaultTable":
         return FaultTable(
@@ -101,12 +112,12 @@ class FaultTable:
             sparse.csr_array(sparse.vstack([self.flips, other.flips], format="csr")),
         )
 
-    def outcomes_of(self, faults: np.ndarray) -> np.ndarray:
+    def outcomes_of(self, faults: Integers) -> Integers:
         """The rows of these faults, in that order."""
         sizes = np.diff(self.starts)[faults]
         return np.arange(sizes.sum()) + np.repeat(self.starts[faults] - np.cumsum(sizes) + sizes, sizes)
 
-    def select(self, faults: np.ndarray, bits: np.ndarray | None = None) -> "FaultTable":
+    def select(self, faults: Integers, bits: Integers | None = None) -> "FaultTable":
         """These faults in that order, on those bits alone."""
         rows = self.outcomes_of(faults)
         flips = self.flips[rows] if bits is None else self.flips[rows][:, bits]
@@ -151,14 +162,13 @@ class ParityNetwork:
         return row_lists(self.table.touches)
 
     @cached_property
-    def edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """The pairs (fault, bit) of `supports`, as two arrays."""
+    def edges(self) -> FaultEdges:
+        """The pairs (fault, bit) of `supports`."""
         touches = self.table.touches
-        return np.repeat(np.arange(self.num_faults), np.diff(touches.indptr)), touches.indices.astype(
-            np.int64
-        )
+        faults = np.repeat(np.arange(self.num_faults), np.diff(touches.indptr))
+        return FaultEdges(faults, bits=touches.indices.astype(np.int64))
 
-    def turns(self, order: np.ndarray) -> np.ndarray:
+    def turns(self, order: Integers) -> Integers:
         """When each fault is applied by a sweep that closes the checks in `order`: with its first check.
 
         A fault on outputs alone gets `num_checks`.
@@ -166,10 +176,10 @@ class ParityNetwork:
         closing = np.full(self.num_bits, self.num_checks)
         closing[order] = np.arange(self.num_checks)
         turns = np.full(self.num_faults, self.num_checks)
-        np.minimum.at(turns, self.edges[0], closing[self.edges[1]])
+        np.minimum.at(turns, self.edges.faults, closing[self.edges.bits])
         return turns
 
-    def groups(self, order: np.ndarray) -> list[list[int]]:
+    def groups(self, order: Integers) -> list[list[int]]:
         """The faults of each turn that has any."""
         groups: list[list[int]] = [[] for _ in range(self.num_checks + 1)]
         for fault, turn in enumerate(self.turns(order).tolist()):

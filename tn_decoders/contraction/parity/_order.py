@@ -6,53 +6,67 @@ cheapest wins, so misleading coordinates cost nothing but the time to try them.
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from ..._util.shaped import Floats, Integers
 from ._network import ParityNetwork
 
 _SMALL = 10_000  # checks; larger networks take candidates from the graph only when they lack coordinates
 _WIDEST_GREEDY = 64
 
 
-def lifetimes(network: ParityNetwork, order: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The turn of each fault, and the first and the last turn in which each bit is open."""
+class _Lifetimes(NamedTuple):
+    turns: Integers  # of each fault
+    opens: Integers  # the first turn in which each bit is open
+    closes: Integers  # and the last
+
+
+class ChainLayout(NamedTuple):
+    order: Integers  # in which the checks close
+    places: Integers  # each bit's rank along the chain
+
+
+def lifetimes(network: ParityNetwork, order: Integers) -> _Lifetimes:
     turns = network.turns(order)
     faults, bits = network.edges
-    opens, closes = np.full(network.num_bits, network.num_checks), np.zeros(network.num_bits, dtype=int)
+    opens = np.full(network.num_bits, network.num_checks)
+    closes = np.zeros(network.num_bits, dtype=int)
     np.minimum.at(opens, bits, turns[faults])
     np.maximum.at(closes, bits, turns[faults])
     closes[network.num_checks :] = network.num_checks
-    return turns, opens, closes
+    return _Lifetimes(turns, opens, closes)
 
 
-def widths(network: ParityNetwork, order: np.ndarray) -> np.ndarray:
+def widths(network: ParityNetwork, order: Integers) -> Integers:
     """For each fault, how many bits are open in its turn."""
     turns, opens, closes = lifetimes(network, order)
     size = network.num_checks + 2
-    return np.cumsum(np.bincount(opens, minlength=size) - np.bincount(closes + 1, minlength=size))[turns]
+    changes = np.bincount(opens, minlength=size) - np.bincount(closes + 1, minlength=size)
+    return np.cumsum(changes)[turns]
 
 
-def narrowest_order(network: ParityNetwork) -> np.ndarray:
+def narrowest_order(network: ParityNetwork) -> Integers:
     """The order of the checks that keeps the fewest open. The engines of one network share it."""
     return network.once("narrowest order", lambda: _narrowest_order(network))
 
 
-def _narrowest_order(network: ParityNetwork) -> np.ndarray:
+def _narrowest_order(network: ParityNetwork) -> Integers:
     graph = _Graph(network)
     orders = [graph.sorted_by(*keys) for keys in _frames(network.coords)] + graph.orders()
     orders += [order[::-1] for order in orders]
     return min(orders, key=lambda order: np.logaddexp2.reduce(widths(network, order), initial=0.0))
 
 
-def chain_layout(network: ParityNetwork) -> tuple[np.ndarray, np.ndarray]:
-    """The order of the checks and each bit's rank along the chain, so that faults span few sites."""
+def chain_layout(network: ParityNetwork) -> ChainLayout:
+    """The layout in which faults span the fewest sites."""
     graph = _Graph(network)
     layouts = [
-        (graph.sorted_by(sweep, *across), graph.sorted_by(*across, sweep))
-        for sweep, *across in _frames(network.coords)
+        (graph.sorted_by(along, *across), graph.sorted_by(*across, along))
+        for along, *across in _frames(network.coords)
     ]
     if not layouts or network.num_checks <= _SMALL:
         noise = np.random.default_rng(0).normal(size=(3, network.num_checks))
@@ -60,7 +74,7 @@ def chain_layout(network: ParityNetwork) -> tuple[np.ndarray, np.ndarray]:
         for order in graph.orders():
             width = int(np.median(widths(network, order))) if network.num_faults else 0
             layouts += [(order, graph.sorted_by(key)) for key in graph.transverse(order, width, guesses)]
-    placed = [(order, _with_outputs(network, chain)) for order, chain in layouts]
+    placed = [ChainLayout(order, _with_outputs(network, chain)) for order, chain in layouts]
     return min(placed, key=lambda layout: _mean_span(network, *layout))
 
 
@@ -100,17 +114,18 @@ class _Graph:
 
     def orders(self) -> list[np.ndarray]:
         """Sweeps that need no coordinates. Circuits usually number their detectors in time order."""
-        orders = [np.arange(self.size)]
+        orders: list[Integers] = [np.arange(self.size)]
         if self.size:
             orders.append(csgraph.reverse_cuthill_mckee(self.adjacency, symmetric_mode=True))
             orders += [greedy for order in orders if (greedy := self._greedy(order)) is not None]
         return list(np.unique([self.sorted_by(np.argsort(order)) for order in orders], axis=0))
 
-    def _greedy(self, guide: np.ndarray) -> np.ndarray | None:
+    def _greedy(self, guide: Integers) -> Integers | None:
         """Always closes the open check that opens the fewest others. Gives up on wide boundaries."""
         starts, neighbours = self.adjacency.indptr, self.adjacency.indices
         unseen = np.diff(starts)  # how many neighbours of each check have not opened
-        seen, rank = np.zeros(self.size, dtype=bool), np.argsort(guide)
+        seen = np.zeros(self.size, dtype=bool)
+        rank = np.argsort(guide)
         order: list[int] = []
         boundary: set[int] = set()
         for seed in guide.tolist():
@@ -127,7 +142,7 @@ class _Graph:
                     return None
         return np.array(order)
 
-    def transverse(self, order: np.ndarray, width: int, guesses: np.ndarray) -> np.ndarray:
+    def transverse(self, order: Integers, width: int, guesses: Floats) -> np.ndarray:
         """From each row of `guesses`, a smooth function that varies across the sweep and not along it.
 
         This is power iteration for a Fiedler vector, held at zero mean and unit variance over every
@@ -143,17 +158,17 @@ class _Graph:
         return keys[np.argsort(order)].T
 
 
-def _with_outputs(network: ParityNetwork, chain: np.ndarray) -> np.ndarray:
+def _with_outputs(network: ParityNetwork, chain: Integers) -> Integers:
     """The rank of every bit, with each output at the median of the checks that share its faults."""
     faults, bits = network.edges
-    places = np.concatenate([np.argsort(chain), np.zeros(network.num_outputs)])
+    places: np.ndarray = np.concatenate([np.argsort(chain), np.zeros(network.num_outputs)])
     for output in range(network.num_checks, network.num_bits):
         near = bits[np.isin(faults, faults[bits == output]) & (bits < network.num_checks)]
         places[output] = np.median(places[near]) + 0.25 if len(near) else -1
     return np.argsort(np.argsort(places, kind="stable"))
 
 
-def _mean_span(network: ParityNetwork, order: np.ndarray, places: np.ndarray) -> float:
+def _mean_span(network: ParityNetwork, order: Integers, places: Integers) -> float:
     """How many sites of the chain a fault stretches over, on a fixed sample of faults.
 
     Each cut that a fault crosses costs both time and bond dimension.
@@ -162,10 +177,12 @@ def _mean_span(network: ParityNetwork, order: np.ndarray, places: np.ndarray) ->
         return 0.0
     turns, opens, closes = lifetimes(network, order)
     faults, bits = network.edges
-    low, high = np.full(len(turns), network.num_bits), np.zeros(len(turns), dtype=int)
+    low = np.full(len(turns), network.num_bits)
+    high = np.zeros(len(turns), dtype=int)
     np.minimum.at(low, faults, places[bits])
     np.maximum.at(high, faults, places[bits])
-    sample = np.random.default_rng(0).permutation(len(turns))[: max(100, 2_000_000 // network.num_bits), None]
+    count = max(100, 2_000_000 // network.num_bits)
+    sample = np.random.default_rng(0).permutation(len(turns))[:count, None]
     spanned = (opens <= turns[sample]) & (turns[sample] <= closes)
     spanned &= (low[sample] <= places) & (places <= high[sample])
     return float(spanned.sum(axis=1).mean())

@@ -6,18 +6,19 @@ import numpy as np
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import lowest_bit
+from ..._util.shaped import Bits, Floats, Integers, SparseMatrix
 from ._network import ParityNetwork
 
 
 class Spans(NamedTuple):
     """For each shot, the values of the outputs that its checks allow: `solution` plus any sum of `free`."""
 
-    solvable: np.ndarray
-    rank: np.ndarray  # of all its possible flips
-    solution: np.ndarray  # (shots, outputs) booleans
-    free: np.ndarray  # (shots, outputs, outputs): row j is zero, or has its first one in column j
+    solvable: Bits
+    rank: Integers  # of all its possible flips
+    solution: Bits  # (shots, outputs) booleans
+    free: Bits  # (shots, outputs, outputs): row j is zero, or has its first one in column j
 
-    def allows(self, outputs: np.ndarray) -> np.ndarray:
+    def allows(self, outputs: np.ndarray) -> Bits:
         """(shots, values) booleans for (values, outputs) bits."""
         rest = self.solution[:, None] ^ outputs.astype(bool)
         for j in range(outputs.shape[1]):
@@ -25,14 +26,16 @@ class Spans(NamedTuple):
         return self.solvable[:, None] & ~rest.any(axis=2)
 
 
-def spans(network: ParityNetwork, checks: np.ndarray, rates: np.ndarray) -> Spans:
+def spans(network: ParityNetwork, checks: Bits, rates: Floats) -> Spans:
     """For (shots, outcomes) `rates`. A fault's possible outcomes count as all that they generate."""
-    shots, outputs, table = len(checks), network.num_outputs, network.table
+    shots = len(checks)
+    outputs = network.num_outputs
+    table = network.table
     found = Spans(
-        np.zeros(shots, dtype=bool),
-        np.zeros(shots, dtype=np.int64),
-        np.zeros((shots, outputs), dtype=bool),
-        np.zeros((shots, outputs, outputs), dtype=bool),
+        solvable=np.zeros(shots, dtype=bool),
+        rank=np.zeros(shots, dtype=np.int64),
+        solution=np.zeros((shots, outputs), dtype=bool),
+        free=np.zeros((shots, outputs, outputs), dtype=bool),
     )
     rows = tuple(row.astype(np.int64) for row in (table.starts, table.flips.indptr, table.flips.indices))
     basis = np.zeros((network.num_bits + 2, network.num_bits // 64 + 1), dtype=np.int64)
@@ -40,13 +43,15 @@ def spans(network: ParityNetwork, checks: np.ndarray, rates: np.ndarray) -> Span
     return found
 
 
-def choose_columns(matrix: Any, targets: np.ndarray, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def choose_columns(matrix: SparseMatrix, targets: Bits, orders: Integers) -> tuple[Bits, Bits]:
     """For each row of `targets`, columns of a sparse matrix that add up to it; and whether there are any.
 
     They are the earliest that will do in that shot's row of `orders`, where -1 ends the list.
     """
-    height, words = matrix.shape[0], matrix.shape[0] // 64 + 1
-    chosen, solved = np.zeros((len(targets), matrix.shape[1]), dtype=bool), np.zeros(len(targets), dtype=bool)
+    height = matrix.shape[0]
+    words = matrix.shape[0] // 64 + 1
+    chosen = np.zeros((len(targets), matrix.shape[1]), dtype=bool)
+    solved = np.zeros(len(targets), dtype=bool)
     columns = matrix.tocsc()
     rows = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
     basis = np.zeros((height + 2, 2 * words), dtype=np.int64)
@@ -58,7 +63,10 @@ def choose_columns(matrix: Any, targets: np.ndarray, orders: np.ndarray) -> tupl
 def _eliminate(rows: Any, checks: Any, allowed: Any, basis: Any, found: Spans) -> None:
     """Row b of `basis` is zero or has its first one at bit b. The last two rows are scratch."""
     starts, first_flips, flips = rows
-    vector, target, words, count = basis[-1], basis[-2], basis.shape[1], checks.shape[1]
+    vector = basis[-1]
+    target = basis[-2]
+    words = basis.shape[1]
+    count = checks.shape[1]
     for shot in range(len(checks)):
         basis[:] = 0
         _toggle(target, np.flatnonzero(checks[shot]))
@@ -81,7 +89,9 @@ def _eliminate(rows: Any, checks: Any, allowed: Any, basis: Any, found: Spans) -
 def _choose(rows: Any, targets: Any, orders: Any, basis: Any, chosen: Any, solved: Any) -> None:
     """The second half of a vector records which of the basis's columns it is the sum of."""
     starts, members = rows
-    vector, target, words = basis[-1], basis[-2], basis.shape[1] // 2
+    vector = basis[-1]
+    target = basis[-2]
+    words = basis.shape[1] // 2
     column_of = np.zeros(len(basis), dtype=np.int64)
     for shot in range(len(targets)):
         basis[:] = 0
@@ -132,5 +142,6 @@ def _insert(basis: Any, vector: Any, pivot: int) -> int:
     """Moves a reduced vector into the basis, unless it is zero."""
     if pivot >= 0:
         for w in range(len(vector)):
-            basis[pivot, w], vector[w] = vector[w], 0
+            basis[pivot, w] = vector[w]
+            vector[w] = 0
     return pivot

@@ -21,7 +21,8 @@ class LatticeSampler:
     """With `product`, a drawn column leaves a product state behind."""
 
     def __init__(self, lattice: Lattice, layout: Layout, product: bool = False) -> None:
-        self.layout, self._product = layout, product
+        self.layout = layout
+        self._product = product
         self.grid = layout.grid(lattice)
         self._exact_chi = max(self.grid.exact_chi, self.grid.mirrored().exact_chi)  # behind and ahead
         self._samplers: dict[int, GridSampler] = {}
@@ -33,7 +34,7 @@ class LatticeSampler:
         bond = exact if chi is None else min(chi, exact)
         # A product state behind the sweep leaves the rank ahead of it, where every column is stored.
         stored = 32 * self.grid.terms.size * bond**2 * self.grid.shapes[..., 3].max() if self._product else 0
-        size = self.grid.effort(int(bond))[1] + stored
+        size = self.grid.work(int(bond)).bytes + stored
         if bond > _MAX_CHI or size > _MAX_BYTES:
             raise ValueError(
                 f"Sampling at a bond dimension of {bond:.0f} would need about {size / 2**30:.3g} GiB. "
@@ -44,7 +45,9 @@ class LatticeSampler:
 
     def at(self, bond: int) -> GridSampler:
         if bond not in self._samplers:
-            self._samplers[bond] = GridSampler(self.grid, 1 if self._product else bond, bond)
+            self._samplers[bond] = GridSampler(
+                self.grid, left_chi=1 if self._product else bond, right_chi=bond
+            )
         return self._samplers[bond]
 
     def sample(
@@ -72,4 +75,4 @@ class LatticeSampler:
         if error > _WARN_ABOVE:
             message = f"Sampling at chi={bond} may err by over {_WARN_ABOVE:.0%}: raise the sampler's chi"
             warnings.warn(message, RuntimeWarning, stacklevel=6)
-        return Shots(syndromes, observables, bond, error)
+        return Shots(syndromes, observables, chi=bond, truncation=error)

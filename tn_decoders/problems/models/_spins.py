@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._native.jit import kernel
 from ..._util.gf2 import from_columns, multiply, odd
+from ..._util.shaped import Bits, Floats, Integers, SparseMatrix
 from ...codes import Code
 from ...contraction.grid._compiled import CompiledKernel
 from ...contraction.grid._layout import straight_layouts
@@ -30,7 +31,8 @@ class SpinSampler:
 
     def __init__(self, code: Code, terms: Sequence[Term], allowed: str) -> None:
         generators = ["IXYZ".index(allowed)] if len(allowed) == 1 else [1, 2]
-        self._code, self._allowed = code, allowed
+        self._code = code
+        self._allowed = allowed
         self._spins = Spins(code, terms, allowed, np.tile(generators, (code.num_qubits, 1)))
         self.couplings = np.array([term.coupling for term in terms])
 
@@ -48,7 +50,8 @@ class SpinSampler:
     def log_partition(self) -> tuple[float, float]:
         """The log of the total weight, and an estimate of its error."""
         grid = summed(self.sampler.grid)
-        compiled, choices = CompiledKernel(grid), np.zeros((1, *grid.terms.shape))
+        compiled = CompiledKernel(grid)
+        choices = np.zeros((1, *grid.terms.shape), dtype=int)
 
         def at(chi: int | None) -> float:
             return float(compiled.contract(choices, choices[:, 0], chi).log_abs[0, 0])
@@ -57,25 +60,24 @@ class SpinSampler:
             return at(None), 0.0
         value = at(_LADDER[0])
         for chi in _LADDER[1:]:
-            previous, value = value, at(chi)
+            previous = value
+            value = at(chi)
             if abs(value - previous) < _SETTLED:
                 break
         return value, abs(value - previous)
 
     @cached_property
-    def rates(self) -> np.ndarray:
+    def rates(self) -> Floats:
         """(n, 4) marginals of I, X, Y and Z."""
-        found, rates = (
-            marginals(self.sampler.grid, self.sampler.bond("auto")),
-            np.zeros((self._code.num_qubits, 4)),
-        )
+        found = marginals(self.sampler.grid, self.sampler.bond("auto"))
+        rates = np.zeros((self._code.num_qubits, 4))
         sites = self.sampler.layout.positions(self._code.coords).tolist()
         np.put_along_axis(
             rates, self._spins.paulis, np.array([found[column, row] for row, column in sites]), axis=1
         )
         return rates
 
-    def measure(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure(self, states: np.ndarray) -> tuple[Bits, Bits]:
         return self._code.measure(self._spins.paulis[0, states])
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:
@@ -89,9 +91,9 @@ class SpinSampler:
         )
         return drawn.syndromes.astype(np.uint8)
 
-    def violated(self, states: np.ndarray) -> np.ndarray:
+    def violated(self, states: np.ndarray) -> Bits:
         """(shots, terms): whether σ is -1."""
-        bits = states[:, :, None] >> np.arange(self._spins.size, dtype=np.uint8) & 1
+        bits = (states[:, :, None] >> np.arange(self._spins.size, dtype=np.uint8)) & 1
         return multiply(self._incidence, bits.reshape(len(states), self._incidence.shape[1]))
 
     def run_chains(self, states: np.ndarray, steps: int, rng: np.random.Generator, heat: float = 1.0) -> None:
@@ -100,11 +102,11 @@ class SpinSampler:
         _metropolis(states, signed, *self._changes, self._spins.allowed, steps, rng)
 
     @cached_property
-    def _incidence(self) -> Any:
+    def _incidence(self) -> SparseMatrix:
         return from_columns(self._spins.parities, self._spins.size * self._code.num_qubits).T.tocsr()
 
     @cached_property
-    def _changes(self) -> tuple[np.ndarray, np.ndarray]:
+    def _changes(self) -> tuple[Integers, Integers]:
         """The terms that each change of each qubit turns over, as the rows of a sparse matrix."""
         size = self._spins.size
         spins = [
@@ -123,7 +125,8 @@ class SpinWalk(Walk):
     on_grid = True
 
     def __init__(self, sampler: SpinSampler) -> None:
-        self._sampler, self._hot = sampler, (1.0, sampler)
+        self._sampler = sampler
+        self._hot = (1.0, sampler)
 
     def draw(self, count: int, heat: float, rng: np.random.Generator) -> np.ndarray:
         return self._at(heat).states(count, rng)
@@ -135,9 +138,8 @@ class SpinWalk(Walk):
 
     def log_weights(self, states: np.ndarray, heat: float) -> np.ndarray:
         couplings = self._sampler.couplings
-        return np.asarray(
-            (couplings.sum() - abs(couplings).sum() - 2 * (self._sampler.violated(states) @ couplings)) / heat
-        )
+        unviolated = couplings.sum() - abs(couplings).sum()  # the weights are scaled to at most 1
+        return np.asarray((unviolated - 2 * (self._sampler.violated(states) @ couplings)) / heat)
 
     def log_total(self, heat: float) -> float:
         return self._at(heat).log_partition[0]
@@ -164,7 +166,8 @@ def _metropolis(
         own = signed[shot]
         for _ in range(steps):
             move = int(rng.random() * states.shape[1] * changes)
-            qubit, cost = move // changes, 0.0
+            qubit = move // changes
+            cost = 0.0
             new = states[shot, qubit] ^ (move % changes + 1)
             for i in range(starts[move], starts[move + 1]):
                 cost += 2 * own[terms[i]]

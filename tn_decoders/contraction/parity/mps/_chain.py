@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._native.jit import step
 from ...._native.vectors import splat, sqrt, where_less
+from ...._util.shaped import Pointer
 from ..._lane_algebra import dot, multiply, orthonormalise
 
 
@@ -18,20 +19,20 @@ class Workspace(NamedTuple):
     """Pointers into the workspace and the plan."""
 
     chi: int
-    tensors: Any  # 2 chi^2 vectors for each slot
-    environments: Any  # `stride` vectors for each cut of the window
+    tensors: Pointer  # 2 chi^2 vectors for each slot
+    environments: Pointer  # `stride` vectors for each cut of the window
     stride: int
-    carried: Any  # the environment on the moving side
-    partial: Any
-    product: Any
-    rows: Any
-    basis: Any
-    weights: Any
-    forward_entries: Any
-    backward_entries: Any
-    forward_registers: Any
-    backward_registers: Any
-    registers: Any  # the weights of the operator in hand
+    carried: Pointer  # the environment on the moving side
+    partial: Pointer
+    product: Pointer
+    rows: Pointer
+    basis: Pointer
+    weights: Pointer
+    forward_entries: Pointer
+    backward_entries: Pointer
+    forward_registers: Pointer
+    backward_registers: Pointer
+    registers: Pointer  # the weights of the operator in hand
 
 
 @step
@@ -121,7 +122,8 @@ def multiply_into(work: Workspace, chain: np.ndarray, position: int, direction: 
     site, left, right = site_at(work, chain, position)
     size = bond * (right if direction > 0 else left)
     for s in range(2):
-        out, half = work.partial + s * size, site + s * left * right
+        out = work.partial + s * size
+        half = site + s * left * right
         if direction > 0:
             multiply(out, bond, right, left, work.carried, left, 1, half, right, 1)
         else:
@@ -143,7 +145,9 @@ def normalise(values: Any, count: int) -> Any:
 @step
 def read_outputs(work: Workspace, chain: np.ndarray, length: int, table: Any) -> None:
     """Multiplies out the final chain from the right, so that its first site varies slowest."""
-    source, target, count = work.partial, work.product, 1
+    source = work.partial
+    target = work.product
+    count = 1
     source[0] = splat(1.0)
     for position in range(length - 1, -1, -1):
         site, left, right = site_at(work, chain, position)
@@ -160,5 +164,6 @@ def read_outputs(work: Workspace, chain: np.ndarray, length: int, table: Any) ->
                 1,
                 right,
             )
-        source, target, count = target, source, count * (2 if position else 1)
+        source, target = target, source
+        count *= 2 if position else 1
     copy(table, source, count)

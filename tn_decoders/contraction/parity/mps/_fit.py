@@ -12,6 +12,7 @@ import numpy as np
 
 from ...._native.jit import step
 from ...._native.vectors import fma, pointer, splat
+from ...._util.shaped import Floats
 from ..._lane_algebra import add_scaled, multiply, orthonormalise
 from ._chain import Workspace, copy, identity, site_at, store_site, strides
 from ._plan import CLOSES, FIRST_ENTRY, LAST_ENTRY, LEFT_BOND, NEW_WEIGHT, RIGHT_BOND
@@ -23,11 +24,12 @@ def sketch_pass(
     window: np.ndarray,
     chain: np.ndarray,
     first: int,
-    sketch: np.ndarray,
+    sketch: Floats,
     sizes: np.ndarray,
 ) -> None:
     """Right environments against chi random product states. `sizes` gets how many each cut can use."""
-    chi, cuts = work.chi, len(window)
+    chi = work.chi
+    cuts = len(window)
     sizes[cuts] = chain[first + cuts - 1, 1]
     environment = work.environments + cuts * work.stride
     for q in range(chi):
@@ -104,10 +106,8 @@ def _absorb(
     bond_in, bond_out, _, _ = strides(row[LEFT_BOND], row[RIGHT_BOND], direction)
     touched = row[FIRST_ENTRY] < row[LAST_ENTRY]
     for s in range(2):
-        out, half = (
-            (work.partial if touched else work.product) + s * new * bond_in * far,
-            site + s * near * far,
-        )
+        out = (work.partial if touched else work.product) + s * new * bond_in * far
+        half = site + s * near * far
         multiply(out, new * bond_in, far, near, environment, near, 1, half, near_stride, far_stride)
     if touched:
         _apply_operator(work, row, new, far, bond_in, bond_out, direction)
@@ -125,7 +125,9 @@ def _apply_operator(
     entries = work.forward_entries if direction > 0 else work.backward_entries
     numbers = work.forward_registers if direction > 0 else work.backward_registers
     half_in, half_out = new * bond_in * far, new * bond_out * far
-    zero, weight, end = splat(0.0), work.weights[row[NEW_WEIGHT]], row[FIRST_ENTRY]
+    zero = splat(0.0)
+    weight = work.weights[row[NEW_WEIGHT]]
+    end = row[FIRST_ENTRY]
     for b in range(bond_out):
         begin = end
         while end < row[LAST_ENTRY] and entries[3 * end + 2] == b:
@@ -136,11 +138,9 @@ def _apply_operator(
                 across = min(1, far - 1 - j)
                 even = odd = (zero, zero, zero, zero)
                 for entry in range(begin, end):
-                    a, flip, value = (
-                        entries[3 * entry],
-                        entries[3 * entry + 1],
-                        work.registers[numbers[entry]],
-                    )
+                    a = entries[3 * entry]
+                    flip = entries[3 * entry + 1]
+                    value = work.registers[numbers[entry]]
                     source = work.partial + ((i * bond_in + a) * far + j)
                     even = add_scaled(even, value, _block(source + flip * half_in, across, down * bond_in))
                     odd = add_scaled(

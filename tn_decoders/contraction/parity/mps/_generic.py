@@ -10,44 +10,67 @@ The fit never forms the operator times the boundary. It sketches that from the r
 states, takes bases from the left that hold the sketch, and then bases from the right that hold those.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 from autoray import do, infer_backend
 
+from ...._util.shaped import Bits, DeviceArray, Floats
 from ..._arrays import Arrays, divided, factorised, largest, orthonormal
-from ._plan import Plan
+from ._plan import (
+    BIT,
+    CLOSES,
+    FIRST_ENTRY,
+    LAST_ENTRY,
+    LEFT_BOND,
+    NEW_WEIGHT,
+    OLD_WEIGHT,
+    OPENS,
+    RIGHT_BOND,
+    Plan,
+)
 
 
-@dataclass(frozen=True)
 class _Column:
-    """A site of the window and what a step does to it."""
+    """A site of the window. The step's operator passes over it, unless it is a `_TouchedColumn`."""
 
-    site: Any  # with its old look-ahead weight undone
-    operator: Any  # [1 or shots, left, s out, s in, right] with one s out if it closes; None passes over
-    weight: Any  # [shot, s out], the new look-ahead weight
+    closes = False
 
-    @property
-    def closes(self) -> bool:
-        return self.operator is not None and self.operator.shape[2] == 1
+    def __init__(self, site: DeviceArray) -> None:
+        self.site = site
 
     def mirrored(self) -> "_Column":
-        operator = None if self.operator is None else do("swapaxes", self.operator, 1, 4)
-        return _Column(self.site.mT, operator, self.weight)
+        return _Column(self.site.mT)
 
-    def absorb(self, environment: Any) -> Any:
+    def absorb(self, environment: DeviceArray) -> DeviceArray:
         """The product with an environment on the left."""
         shots, new, bond, old = environment.shape
-        product = (environment.reshape(shots, 1, new * bond, old) @ self.site).reshape(
-            shots, 2, new, bond, -1
-        )
-        if self.operator is None:
-            return product
+        product = environment.reshape(shots, 1, new * bond, old) @ self.site
+        return product.reshape(shots, 2, new, bond, -1)
+
+
+class _TouchedColumn(_Column):
+    """A site with a tensor of the operator on it.
+
+    Attributes:
+        site: With its old look-ahead weight undone.
+        operator: [1 or shots, left, s out, s in, right], with one s out if the site closes.
+        weight: [shot, s out], the new look-ahead weight.
+    """
+
+    def __init__(self, site: DeviceArray, operator: DeviceArray, weight: DeviceArray) -> None:
+        super().__init__(site)
+        self.operator = operator
+        self.weight = weight
+        self.closes = operator.shape[2] == 1
+
+    def mirrored(self) -> "_TouchedColumn":
+        return _TouchedColumn(self.site.mT, do("swapaxes", self.operator, 1, 4), self.weight)
+
+    def absorb(self, environment: DeviceArray) -> DeviceArray:
+        shots, new, bond, _ = environment.shape
         rows, _, out, _, right = self.operator.shape
         matrix = do("transpose", self.operator, (0, 3, 1, 2, 4)).reshape(rows, 2 * bond, out * right)
-        product = do("transpose", product, (0, 2, 4, 1, 3)).reshape(shots, -1, 2 * bond) @ matrix
-        product = product.reshape(shots, new, -1, out, right)
+        with_site = do("transpose", super().absorb(environment), (0, 2, 4, 1, 3))  # [shot, new, old, s, bond]
+        product = (with_site.reshape(shots, -1, 2 * bond) @ matrix).reshape(shots, new, -1, out, right)
         return do("transpose", product, (0, 3, 1, 4, 2)) * self.weight[:, :, None, None, None]
 
 
@@ -57,72 +80,70 @@ class GenericSweep:
     `compression` is "fit" or "svd".
     """
 
-    def __init__(self, plan: Plan, arrays: Arrays, compression: str, rates: Any = None) -> None:
-        self._plan, self._arrays, self._compression = plan, arrays, compression
+    def __init__(self, plan: Plan, arrays: Arrays, compression: str, rates: Floats | None = None) -> None:
+        self._plan = plan
+        self._arrays = arrays
+        self._compression = compression
         probabilities = plan.probabilities[:, None] if rates is None else rates.T[plan.outcomes]
-        self._operators: dict[int, Any] = {}  # for each row of `plan.sites` that has one
-        for (_, begin, end), (start, stop, count, own) in zip(
-            plan.windows, plan.programs.tolist(), strict=True
-        ):
-            registers = np.zeros((count, probabilities.shape[1]))
-            registers[0] = 1
-            for target, source, outcome in plan.instructions[start:stop].tolist():
-                registers[target] += registers[source] * probabilities[own + outcome]
-            for row, (_, _, _, left, right, first, last, _, _) in enumerate(
-                plan.sites[begin:end].tolist(), begin
-            ):
-                if first < last:
-                    by_flip = np.zeros((left, 2, right, registers.shape[1]))
-                    np.add.at(
-                        by_flip,
-                        tuple(plan.entries[0, first:last].T),
-                        registers[plan.registers[0, first:last]],
-                    )
-                    self._operators[row] = arrays.put(np.moveaxis(by_flip[:, [[0, 1], [1, 0]]], -1, 0))
+        self._operators: dict[int, DeviceArray] = {}  # for each row of `plan.sites` that has one
+        for (_, begin, end), program in zip(plan.windows, plan.programs.tolist(), strict=True):
+            registers = _run_program(plan, program, probabilities)
+            for row, record in enumerate(plan.sites[begin:end].tolist(), begin):
+                if record[FIRST_ENTRY] < record[LAST_ENTRY]:
+                    self._operators[row] = arrays.put(_operator_tensor(plan, record, registers))
 
     def sweep(
-        self, syndromes: np.ndarray, weights: np.ndarray, chi: int, sketch: np.ndarray
-    ) -> tuple[Any, Any]:
+        self, syndromes: Bits, weights: Floats, chi: int, sketch: Floats
+    ) -> tuple[DeviceArray, DeviceArray]:
         """Values (shots, 2^outputs), with the chain's last output fastest, and the log of each shot's scale.
 
         The results stay on the device. `weights` is (shots, edges + 1), from the look-ahead.
         """
-        plan, put, shots = self._plan, self._arrays.put, len(syndromes)
+        plan = self._plan
+        put = self._arrays.put
+        shots = len(syndromes)
         observed = np.pad(syndromes, ((0, 0), (0, len(plan.outputs))))
         states = put(np.eye(2)[observed.astype(int)])
         scales = put(np.stack([np.ones_like(weights), weights], axis=2))
-        eye, sketch = put(np.eye(chi)), put(sketch)
-        chain, centre = [put(np.tile([1.0, 0.0], (shots, 1))).reshape(shots, 2, 1, 1)], 0
+        eye = put(np.eye(chi))
+        random_states = put(sketch)
+        chain = [put(np.tile([1.0, 0.0], (shots, 1))).reshape(shots, 2, 1, 1)]
+        centre = 0
         log_scale = put(np.zeros(shots))
 
         for first, begin, end in plan.windows.tolist():
             rows = plan.sites[begin:end].tolist()
-            for position, (bit, opens, *_) in enumerate(rows, first):
-                if opens:
+            for position, record in enumerate(rows, first):
+                if record[OPENS]:
                     bond = chain[position - 1].shape[3]
-                    chain.insert(position, states[:, bit, :, None, None] * eye[:bond, :bond])
+                    chain.insert(position, states[:, record[BIT], :, None, None] * eye[:bond, :bond])
                     centre += centre >= position
-            _move_centre(chain, centre, min(max(centre, first), first + len(rows) - 1))
+            _move_centre(chain, centre, target=min(max(centre, first), first + len(rows) - 1))
 
-            window = []
-            for row, (site, (_, _, closes, _, _, entry, last, old, new)) in enumerate(
-                zip(chain[first:], rows, strict=False), begin
-            ):
-                if entry == last:
-                    window.append(_Column(site, None, None))
-                else:
-                    site, kept = site / scales[:, old, :, None, None], 2 - closes
-                    window.append(_Column(site, self._operators[row][:, :, :kept], scales[:, new, :kept]))
+            window: list[_Column] = []
+            for i, record in enumerate(rows):
+                site = chain[first + i]
+                if record[FIRST_ENTRY] == record[LAST_ENTRY]:
+                    window.append(_Column(site))
+                    continue
+                kept = 2 - record[CLOSES]  # a site closes in state 0
+                site = site / scales[:, record[OLD_WEIGHT], :, None, None]
+                operator = self._operators[begin + i][:, :, :kept]
+                window.append(_TouchedColumn(site, operator, weight=scales[:, record[NEW_WEIGHT], :kept]))
+
+            # The chain outside the window is made of isometries, so both environments are identities.
             ones = states[:, 0].sum(1)[:, None, None, None]
-            left, right = (
-                ones * eye[:n, None, :n] for n in (chain[first].shape[2], window[-1].site.shape[3])
-            )
+            left_bond = chain[first].shape[2]
+            right_bond = window[-1].site.shape[3]
+            left = ones * eye[:left_bond, None, :left_bond]
+            right = ones * eye[:right_bond, None, :right_bond]
             if self._compression == "svd":
                 sites, rest = _truncate(window, left, right, chi)
             else:
-                sites, rest = _fit(window, left, right, chi, sketch)
+                sites, rest = _fit(window, left, right, chi, random_states)
 
-            centre, scale = first - 1, largest(rest)
+            centre = first - 1
+            scale = largest(rest)
             chain[centre : first + len(rows)] = [chain[centre] @ divided(rest, scale)[:, None], *sites]
             log_scale = log_scale + do("log", scale + (scale == 0))
 
@@ -132,16 +153,36 @@ class GenericSweep:
         return table[:, :, 0], log_scale
 
 
-def _move_centre(chain: list[Any], centre: int, target: int) -> None:
+def _run_program(plan: Plan, program: list[int], probabilities: Floats) -> Floats:
+    """The (registers, 1 or shots) weights of one step's operator, from its row of `plan.programs`."""
+    start, stop, count, first_outcome = program
+    registers = np.zeros((count, probabilities.shape[1]))
+    registers[0] = 1
+    for target, source, outcome in plan.instructions[start:stop].tolist():
+        registers[target] += registers[source] * probabilities[first_outcome + outcome]
+    return registers
+
+
+def _operator_tensor(plan: Plan, record: list[int], registers: Floats) -> Floats:
+    """[1 or shots, left, s out, s in, right] for a row of `plan.sites`."""
+    own = slice(record[FIRST_ENTRY], record[LAST_ENTRY])
+    by_flip = np.zeros((record[LEFT_BOND], 2, record[RIGHT_BOND], registers.shape[1]))
+    np.add.at(by_flip, tuple(plan.entries[0, own].T), registers[plan.registers[0, own]])
+    flip = [[0, 1], [1, 0]]  # s out XOR s in
+    return np.moveaxis(by_flip[:, flip], -1, 0)
+
+
+def _move_centre(chain: list[DeviceArray], centre: int, target: int) -> None:
     for i in range(centre, target):
         chain[i], rest = _isometry(chain[i])
         chain[i + 1] = rest[:, None] @ chain[i + 1]
     for i in range(centre, target, -1):
         site, rest = _isometry(chain[i].mT)
-        chain[i], chain[i - 1] = site.mT, chain[i - 1] @ rest.mT[:, None]
+        chain[i] = site.mT
+        chain[i - 1] = chain[i - 1] @ rest.mT[:, None]
 
 
-def _isometry(site: Any) -> tuple[Any, Any]:
+def _isometry(site: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
     """A left isometry, and the matrix that it must be multiplied by to give `site`."""
     shots, _, left, right = site.shape
     matrix = site.reshape(shots, 2 * left, right)
@@ -152,7 +193,7 @@ def _isometry(site: Any) -> tuple[Any, Any]:
     return basis.reshape(shots, 2, left, -1), basis.mT @ matrix
 
 
-def _project(product: Any, ahead: Any) -> tuple[Any, Any]:
+def _project(product: DeviceArray, ahead: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
     """The isometry that holds `product` as seen from the environment `ahead`, and the next environment."""
     shots, _, new, bond, old = product.shape
     matrix = product.reshape(shots, 2 * new, bond * old)
@@ -161,11 +202,14 @@ def _project(product: Any, ahead: Any) -> tuple[Any, Any]:
     return basis.reshape(shots, 2, new, -1), (basis.mT @ matrix).reshape(shots, -1, bond, old)
 
 
-def _fit(window: list[_Column], left: Any, right: Any, chi: int, sketch: Any) -> tuple[list[Any], Any]:
+def _fit(
+    window: list[_Column], left: DeviceArray, right: DeviceArray, chi: int, sketch: DeviceArray
+) -> tuple[list[DeviceArray], DeviceArray]:
     """The window's new sites as right isometries, and the matrix that is left over on their left."""
     usable = right.shape[1]
     environment = sketch[:, :usable] @ right[:, :, 0]
-    environment, sketches = environment[:, :, None], [environment[:, :usable, None]]
+    sketches = [environment[:, :usable, None]]
+    environment = environment[:, :, None]
     for count, column in enumerate(window[:0:-1]):
         product = column.mirrored().absorb(environment)
         environment = product[:, 0]
@@ -177,12 +221,15 @@ def _fit(window: list[_Column], left: Any, right: Any, chi: int, sketch: Any) ->
 
     lefts = [left]
     for column in window[:-1]:
-        product, ahead = column.absorb(lefts[-1]), sketches.pop()
+        product = column.absorb(lefts[-1])
+        ahead = sketches.pop()
         lefts.append(product[:, 0] if column.closes else _project(product, ahead)[1])
     return _backward_pass(window, lefts, right)
 
 
-def _backward_pass(window: list[_Column], lefts: list[Any], right: Any) -> tuple[list[Any], Any]:
+def _backward_pass(
+    window: list[_Column], lefts: list[DeviceArray], right: DeviceArray
+) -> tuple[list[DeviceArray], DeviceArray]:
     sites = []
     for column, ahead in zip(window[::-1], lefts[::-1], strict=True):
         product = column.mirrored().absorb(right)
@@ -194,7 +241,9 @@ def _backward_pass(window: list[_Column], lefts: list[Any], right: Any) -> tuple
     return sites[::-1], right[:, :, 0].mT
 
 
-def _truncate(window: list[_Column], left: Any, right: Any, chi: int) -> tuple[list[Any], Any]:
+def _truncate(
+    window: list[_Column], left: DeviceArray, right: DeviceArray, chi: int
+) -> tuple[list[DeviceArray], DeviceArray]:
     """`_fit` by the textbook: apply the operator in full, make it canonical, and truncate by SVD."""
     lefts = [left]
     for column in window[:-1]:
@@ -211,9 +260,8 @@ def _truncate(window: list[_Column], left: Any, right: Any, chi: int) -> tuple[l
             continue
         shots, _, new, bond, old = product.shape
         matrix = product.reshape(shots, 2 * new, bond * old)
-        seen = do(
-            "nan_to_num", matrix @ ahead.reshape(shots, -1, bond * old).mT
-        )  # a NaN would stop the batch
+        seen = matrix @ ahead.reshape(shots, -1, bond * old).mT
+        seen = do("nan_to_num", seen)  # a NaN would stop the batch
         basis = do("linalg.svd", seen, full_matrices=False)[0][:, :, :chi]
         sites.append(basis.reshape(shots, 2, new, -1).mT)
         right = (basis.mT @ matrix).reshape(shots, -1, bond, old)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._native.jit import kernel, step
 from ...._native.vectors import LANES, fma, pointer, splat, vector_pointer, vectors
+from ...._util.shaped import Bits, Floats, Integers
 from ._chain import (
     Workspace,
     move_centre,
@@ -35,11 +36,12 @@ from ._plan import (
 _SMALLEST_NORM = 1e-120  # below this, the squares inside a step have underflowed
 
 
-def _layout(plan: Plan, chi: int) -> np.ndarray:
+def _layout(plan: Plan, chi: int) -> Integers:
     """Where each part of the workspace starts, in vectors, and then its end."""
     environment = chi * chi * int(plan.sites[:, RIGHT_BOND].max(initial=1))
     cuts = int((plan.windows[:, 2] - plan.windows[:, 1]).max(initial=0)) + 1
-    site, table = 2 * chi * chi, chi << len(plan.outputs)
+    site = 2 * chi * chi
+    table = chi << len(plan.outputs)
     sizes = [  # in the order of `Workspace`
         (plan.width + 1) * site,
         cuts * environment,
@@ -58,29 +60,32 @@ def workspace_bytes(plan: Plan, chi: int) -> int:
 
 
 def sweep(
-    plan: Plan, syndromes: np.ndarray, chi: int, sketch: np.ndarray, rates: Any = None
-) -> tuple[np.ndarray, np.ndarray]:
+    plan: Plan, syndromes: Bits, chi: int, sketch: Floats, rates: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Values (shots, 2^outputs), with the chain's last output fastest, and the log of each shot's scale."""
     layout = _layout(plan, chi)
-    memory, observed = vectors(int(layout[-1])), vectors(syndromes.shape[1] + len(plan.outputs))
-    table, norms = vectors(1 << len(plan.outputs)), vectors(len(plan.windows))
-    values, log_scale = np.empty((len(syndromes), len(table))), np.empty(len(syndromes))
+    memory = vectors(int(layout[-1]))
+    observed = vectors(syndromes.shape[1] + len(plan.outputs))
+    table = vectors(1 << len(plan.outputs))
+    norms = vectors(len(plan.windows))
+    values = np.empty((len(syndromes), len(table)))
+    log_scale = np.empty(len(syndromes))
     for first in range(0, len(syndromes), LANES):
         shots = syndromes[first : first + LANES]
         observed[: shots.shape[1], : len(shots)] = shots.T
         if rates is not None or not first:
             probabilities = in_lanes(plan, None if rates is None else rates[first : first + LANES])
         _sweep(
-            plan,
-            probabilities,
-            observed,
-            look_ahead(plan, shots, probabilities),
-            sketch,
-            chi,
-            memory,
-            layout,
-            table,
-            norms,
+            plan=plan,
+            probabilities=probabilities,
+            observed=observed,
+            weights=look_ahead(plan, shots, probabilities),
+            sketch=sketch,
+            chi=chi,
+            memory=memory,
+            layout=layout,
+            table=table,
+            norms=norms,
         )
         values[first : first + LANES] = table.T[: len(shots)]
         logs = np.log(np.where(norms > _SMALLEST_NORM, norms, np.nan))
@@ -91,10 +96,10 @@ def sweep(
 @kernel
 def _sweep(
     plan: Plan,
-    probabilities: np.ndarray,
+    probabilities: Floats,
     observed: np.ndarray,
     weights: np.ndarray,
-    sketch: np.ndarray,
+    sketch: Floats,
     chi: int,
     memory: np.ndarray,
     layout: np.ndarray,
@@ -103,17 +108,29 @@ def _sweep(
 ) -> None:
     base = vector_pointer(memory)
     work = Workspace(
-        chi, base, base + layout[1], layout[3] - layout[2], base + layout[2], base + layout[3],
-        base + layout[4], base + layout[5], base + layout[6], vector_pointer(weights),
-        pointer(plan.entries[0]), pointer(plan.entries[1]), pointer(plan.registers[0]),
-        pointer(plan.registers[1]), base + layout[7],
-    )  # fmt: skip
+        chi=chi,
+        tensors=base,
+        environments=base + layout[1],
+        stride=layout[3] - layout[2],
+        carried=base + layout[2],
+        partial=base + layout[3],
+        product=base + layout[4],
+        rows=base + layout[5],
+        basis=base + layout[6],
+        weights=vector_pointer(weights),
+        forward_entries=pointer(plan.entries[0]),
+        backward_entries=pointer(plan.entries[1]),
+        forward_registers=pointer(plan.registers[0]),
+        backward_registers=pointer(plan.registers[1]),
+        registers=base + layout[7],
+    )
     chain = np.ones((plan.width + 1, 2), dtype=np.int64)
     for slot in range(len(chain)):
         chain[slot, 0] = slot
     sizes = np.empty(plan.width + 2, dtype=np.int64)
     base[0], base[1] = splat(1.0), splat(0.0)
-    length, centre = 1, 0
+    length = 1
+    centre = 0
 
     for turn in range(len(plan.windows)):
         first = plan.windows[turn, 0]
@@ -148,10 +165,13 @@ def _sweep(
 @step
 def _run_program(plan: Plan, turn: int, probabilities: Any, registers: Any) -> None:
     """Works out the weights of one step's operator."""
-    program, instructions = pointer(plan.programs) + 4 * turn, pointer(plan.instructions)
+    program = pointer(plan.programs) + 4 * turn
+    instructions = pointer(plan.instructions)
     registers[0] = splat(1.0)
     for register in range(1, program[2]):
         registers[register] = splat(0.0)
     for i in range(program[0], program[1]):
-        target, source, outcome = instructions[3 * i], instructions[3 * i + 1], instructions[3 * i + 2]
+        target = instructions[3 * i]
+        source = instructions[3 * i + 1]
+        outcome = instructions[3 * i + 2]
         registers[target] = fma(registers[source], probabilities[program[3] + outcome], registers[target])

@@ -11,13 +11,14 @@ import numpy as np
 
 from ...._native.jit import kernel, step
 from ...._native.vectors import fma, splat, vector_pointer, vectors, where_less
+from ...._util.shaped import Bits, Floats
 from ._plan import Plan
 
 _ROUNDS = 2
 _SUREST = 0.96  # the largest bias believed: belief propagation is overconfident on loops
 
 
-def in_lanes(plan: Plan, rates: np.ndarray | None) -> np.ndarray:
+def in_lanes(plan: Plan, rates: Floats | None) -> Floats:
     """(outcomes, LANES) probabilities in the plan's order: its own, or up to LANES rows of `rates`."""
     probabilities = vectors(len(plan.outcomes))
     probabilities[:] = plan.probabilities[:, None]
@@ -26,7 +27,7 @@ def in_lanes(plan: Plan, rates: np.ndarray | None) -> np.ndarray:
     return probabilities
 
 
-def look_ahead(plan: Plan, syndromes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+def look_ahead(plan: Plan, syndromes: Bits, probabilities: Floats) -> Floats:
     """(edges + 1, LANES) weights, for up to LANES shots of (shots, checks) booleans."""
     checks = syndromes.shape[1]
     signs = vectors(checks + len(plan.outputs))
@@ -41,7 +42,7 @@ def look_ahead(plan: Plan, syndromes: np.ndarray, probabilities: np.ndarray) -> 
 @kernel
 def _propagate(
     plan: Plan,
-    probabilities: np.ndarray,
+    probabilities: Floats,
     signs: np.ndarray,
     weights: np.ndarray,
     scratch: np.ndarray,
@@ -54,8 +55,12 @@ def _propagate(
     the bias of the faults on its bit that it had already visited, and the next pass reads it as the bias
     of those it has yet to visit. Outputs have sign 0: nothing is known of them.
     """
-    bits, faults, edges = len(signs), len(plan.first_outcomes) - 1, len(plan.edge_bits)
-    sign, other_side, running = vector_pointer(signs), vector_pointer(weights), vector_pointer(scratch)
+    bits = len(signs)
+    faults = len(plan.first_outcomes) - 1
+    edges = len(plan.edge_bits)
+    sign = vector_pointer(signs)
+    other_side = vector_pointer(weights)
+    running = vector_pointer(scratch)
     for turn in range(2 * rounds + 1):
         forwards = turn & 1
         for bit in range(bits):
@@ -80,9 +85,12 @@ def _update(
     plan: Plan, probabilities: Any, fault: int, other_side: Any, running: Any, scratch: Any, surest: float
 ) -> None:
     """Multiplies the bias that a fault sends to each of its bits into `running`."""
-    first, last, own = plan.first_edges[fault], plan.first_edges[fault + 1], plan.first_outcomes[fault]
+    first = plan.first_edges[fault]
+    last = plan.first_edges[fault + 1]
+    own = plan.first_outcomes[fault]
     outcomes = min(plan.first_outcomes[fault + 1] - own, 63)
-    belief, odds = scratch, scratch + outcomes
+    belief = scratch
+    odds = scratch + outcomes
     for outcome in range(outcomes):
         belief[outcome] = probabilities[own + outcome]
     for edge in range(first, last):

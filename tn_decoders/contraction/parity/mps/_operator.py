@@ -52,7 +52,8 @@ def best_shape(faults: Sequence[LocalFault], sites: int, gaps: Sequence[int]) ->
 def tensors(faults: Sequence[LocalFault], shape: Shape) -> tuple[list[list[Entry]], list[Instruction]]:
     """The non-zero entries of each site's tensor, and the program for their weights."""
     program: list[Instruction] = []
-    pivot, sites = shape.pivot, len(shape.bonds) - 1
+    pivot = shape.pivot
+    sites = len(shape.bonds) - 1
     entering: list[list[LocalFault]] = [[] for _ in range(sites)]
     for fault in faults:
         lo, hi = _span(fault)
@@ -83,9 +84,11 @@ def tensors(faults: Sequence[LocalFault], shape: Shape) -> tuple[list[list[Entry
 
 def _distribution(faults: Iterable[LocalFault], program: list[Instruction]) -> dict[int, int]:
     """The register for the probability of each pattern that the faults make together. Extends `program`."""
-    total, registers = {0: 0}, 1 + max((target for target, _, _ in program), default=0)
+    total = {0: 0}
+    registers = 1 + max((target for target, _, _ in program), default=0)
     for fault in faults:
-        before, total = total, {}
+        before = total
+        total = {}
         for outcome, flips in fault:
             for pattern, source in before.items():
                 program.append((total.setdefault(pattern ^ flips, registers + len(total)), source, outcome))

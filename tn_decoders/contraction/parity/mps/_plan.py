@@ -16,7 +16,9 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...._util.shaped import Floats, Integers
 from .._network import ParityNetwork
 from ._operator import Entry, Instruction, LocalFault, Shape, best_shape, tensors
 
@@ -30,24 +32,24 @@ BIT, OPENS, CLOSES, LEFT_BOND, RIGHT_BOND, FIRST_ENTRY, LAST_ENTRY, OLD_WEIGHT, 
 class Plan(NamedTuple):
     """Flat arrays, which the compiled sweep and its array-generic twin both read."""
 
-    windows: np.ndarray  # (steps, 3) chain position of the first site, then the range of rows of `sites`
-    programs: np.ndarray  # (steps, 4) its range of `instructions`, its registers, and its first outcome
-    instructions: np.ndarray
-    sites: np.ndarray  # (rows, 9); a site that the operator only passes over has no entries
+    windows: Integers  # (steps, 3) chain position of the first site, then the range of rows of `sites`
+    programs: Integers  # (steps, 4) its range of `instructions`, its registers, and its first outcome
+    instructions: Integers
+    sites: Integers  # (rows, 9); a site that the operator only passes over has no entries
     # (2, entries, 3) the non-zero entries of the operators: as left, flip, right, sorted by right for each
     # site, and again as right, flip, left, sorted by left.
-    entries: np.ndarray
-    registers: np.ndarray  # (2, entries) where their weights are
-    outputs: np.ndarray  # which output each site of the final chain is
+    entries: Integers
+    registers: Integers  # (2, entries) where their weights are
+    outputs: Integers  # which output each site of the final chain is
     width: int  # the most sites in the chain at once, without the dummy
     # Faults in the order of the sweep. An edge joins a fault to a bit, and indexes the look-ahead weights.
     # The weight after the last edge is 1.
-    outcomes: np.ndarray  # the row of each outcome in the network's table
-    probabilities: np.ndarray  # the network's own
-    first_outcomes: np.ndarray  # (faults + 1,)
-    first_edges: np.ndarray  # (faults + 1,)
-    edge_bits: np.ndarray
-    edge_outcomes: np.ndarray  # bit o is set if outcome o flips the edge's bit; of the first 63
+    outcomes: Integers  # the row of each outcome in the network's table
+    probabilities: Floats  # the network's own
+    first_outcomes: Integers  # (faults + 1,)
+    first_edges: Integers  # (faults + 1,)
+    edge_bits: Integers
+    edge_outcomes: Integers  # bit o is set if outcome o flips the edge's bit; of the first 63
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,29 @@ class _Group:
     cost: float
 
 
-# The right bond and the range of entries of each touched site; the range of instructions, and the registers.
-_Operator = tuple[list[tuple[int, int, int]], tuple[int, int, int]]
+class _SiteTensor(NamedTuple):
+    right_bond: int
+    first_entry: int
+    last_entry: int
+
+
+class _Program(NamedTuple):
+    first_instruction: int
+    last_instruction: int
+    registers: int
+
+
+class _Operator(NamedTuple):
+    touched: list[_SiteTensor]
+    program: _Program
 
 
 class _Grouper:
     """Decides which faults share an operator, while it follows the chain through the sweep."""
 
-    def __init__(self, network: ParityNetwork, places: np.ndarray) -> None:
-        self.network, self.places = network, places.tolist()
+    def __init__(self, network: ParityNetwork, places: Integers) -> None:
+        self.network = network
+        self.places = places.tolist()
         self.chain: list[int] = []  # places of the open bits
 
     def group(self, faults: list[int]) -> _Group:
@@ -109,11 +125,12 @@ class _Grouper:
 
 
 class _Builder:
-    def __init__(self, network: ParityNetwork, places: np.ndarray) -> None:
-        self.network, self.grouper = network, _Grouper(network, places)
+    def __init__(self, network: ParityNetwork, places: Integers) -> None:
+        self.network = network
+        self.grouper = _Grouper(network, places)
         self.bit_at = np.argsort(places).tolist()
-        self.remaining = np.bincount(network.edges[1], minlength=network.num_bits).tolist()
-        self.unit_weight = len(network.edges[1])
+        self.remaining = np.bincount(network.edges.bits, minlength=network.num_bits).tolist()
+        self.unit_weight = len(network.edges.bits)
         self.weight = [self.unit_weight] * network.num_bits
         self.windows: list[tuple[int, int, int]] = []
         self.programs: list[tuple[int, ...]] = []
@@ -134,7 +151,8 @@ class _Builder:
         for place in opened:
             bisect.insort(chain, place)
         self.width = max(self.width, len(chain))
-        first, last = bisect.bisect_left(chain, group.places[0]), bisect.bisect_right(chain, group.places[-1])
+        first = bisect.bisect_left(chain, group.places[0])
+        last = bisect.bisect_right(chain, group.places[-1])
         self.windows.append((first + 1, len(self.sites), len(self.sites) + last - first))
 
         old_weight = {place: self.weight[self.bit_at[place]] for place in group.places}
@@ -148,7 +166,9 @@ class _Builder:
         touched, program = self._operator(group)
         self.programs.append((*program, self.outcomes))
         self.outcomes += sum(map(len, group.local))
-        operator, bond, kept = iter(touched), 1, []
+        operator = iter(touched)
+        bond = 1
+        kept = []
         for place in chain[first:last]:
             bit = self.bit_at[place]
             closes = bit < self.network.num_checks and not self.remaining[bit]
@@ -163,18 +183,23 @@ class _Builder:
     def _operator(self, group: _Group) -> _Operator:
         key = group.local, group.shape.pivot
         if key not in self.known:
-            (sites, program), touched, first = tensors(group.local, group.shape), [], len(self.instructions)
+            sites, program = tensors(group.local, group.shape)
+            touched = []
+            first = len(self.instructions)
             self.instructions += program
             for entries in sites:
-                begin, bond = len(self.entries), 1 + max(entry[2] for entry in entries)
+                begin = len(self.entries)
+                bond = 1 + max(entry[2] for entry in entries)
                 self.entries += sorted(entries, key=itemgetter(2))
                 self.mirrored += [(b, flip, a, weight) for a, flip, b, weight in sorted(entries)]
-                touched.append((bond, begin, len(self.entries)))
-            self.known[key] = touched, (first, len(self.instructions), 1 + max(program)[0])
+                touched.append(_SiteTensor(bond, begin, len(self.entries)))
+            registers = 1 + max(target for target, _, _ in program)
+            self.known[key] = _Operator(touched, _Program(first, len(self.instructions), registers))
         return self.known[key]
 
     def finish(self) -> Plan:
-        network, faults = self.network, _integers(self.faults)
+        network = self.network
+        faults = _integers(self.faults)
         edge_outcomes = [
             sum(1 << outcome for outcome, (_, bits) in enumerate(network.faults[fault][:63]) if bit in bits)
             for fault in self.faults
@@ -200,11 +225,11 @@ class _Builder:
         )
 
 
-def _integers(values: list) -> np.ndarray:
+def _integers(values: ArrayLike) -> Integers:
     return np.array(values, dtype=np.int64)
 
 
-def plan_sweep(network: ParityNetwork, order: np.ndarray, places: np.ndarray) -> Plan:
+def plan_sweep(network: ParityNetwork, order: Integers, places: Integers) -> Plan:
     """The sweep that closes the checks in `order`, with bit b at rank `places[b]` along the chain."""
     builder = _Builder(network, places)
     waiting: _Group | None = None
