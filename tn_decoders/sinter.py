@@ -4,13 +4,18 @@ import abc
 import pathlib
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 import sinter
 import stim
 
 from ._util.inputs import choose, packed, unpacked, whole
+from ._util.shaped import Bits
+
+if TYPE_CHECKING:
+    from .baselines import Baseline
+    from .decoding import TNDecoder
 
 __all__ = ["SinterTNDecoder", "sinter_decoders"]
 
@@ -37,25 +42,28 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     }
 
 
-class _Compiled(sinter.CompiledDecoder, abc.ABC):
-    def __init__(self, decoder: Any) -> None:
-        self._decoder = decoder
+_Decoder = TypeVar("_Decoder", "Baseline", "TNDecoder")
+
+
+class _Compiled(sinter.CompiledDecoder, abc.ABC, Generic[_Decoder]):
+    def __init__(self, decoder: _Decoder) -> None:
+        self._decoder: _Decoder = decoder
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         return self._predict(unpacked(bit_packed_detection_event_data, self._decoder.num_detectors))
 
     @abc.abstractmethod
-    def _predict(self, syndromes: np.ndarray) -> np.ndarray:
+    def _predict(self, syndromes: Bits) -> np.ndarray:
         """Packed predictions."""
 
 
-class _CompiledBaseline(_Compiled):
-    def _predict(self, syndromes: np.ndarray) -> np.ndarray:
+class _CompiledBaseline(_Compiled["Baseline"]):
+    def _predict(self, syndromes: Bits) -> np.ndarray:
         return packed(self._decoder.decode_batch(syndromes))
 
 
-class _CompiledTN(_Compiled):
-    def _predict(self, syndromes: np.ndarray) -> np.ndarray:
+class _CompiledTN(_Compiled["TNDecoder"]):
+    def _predict(self, syndromes: Bits) -> np.ndarray:
         decisions = self._decoder.decisions(syndromes)
         if decisions.flagged.any():
             # The same text each time, so that Python shows it once for each worker.
@@ -68,8 +76,8 @@ class _CompiledTN(_Compiled):
         return packed(decisions.predictions)
 
 
-class _CompiledDiscarding(_Compiled):
-    def _predict(self, syndromes: np.ndarray) -> np.ndarray:
+class _CompiledDiscarding(_Compiled["TNDecoder"]):
+    def _predict(self, syndromes: Bits) -> np.ndarray:
         decisions = self._decoder.decisions(syndromes)
         # sinter discards the shots that have a non-zero byte after their predictions.
         marks = decisions.flagged[:, None].astype(np.uint8)
@@ -101,8 +109,9 @@ class SinterTNDecoder(sinter.Decoder):
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         from .decoding import TNDecoder
 
-        limits: dict[str, Any] = {"chi": self.chi, "max_chi": self.max_chi, "max_states": self.max_states}
-        decoder = TNDecoder(dem, engine=self.engine, threads=1, **limits)
+        decoder = TNDecoder(
+            dem, chi=self.chi, max_chi=self.max_chi, max_states=self.max_states, engine=self.engine, threads=1
+        )
         return (_CompiledDiscarding if self.discard_flagged else _CompiledTN)(decoder)
 
     def decode_via_files(

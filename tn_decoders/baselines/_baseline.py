@@ -6,16 +6,15 @@ import abc
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._util.inputs import as_bits, packed, unpacked
+from .._util.shaped import Bits, Paulis
 
 if TYPE_CHECKING:
     import stim
 
     from ..problems import Problem
-
-Bits = NDArray[np.bool_]
 
 
 class OutOfScope(ValueError):
@@ -31,11 +30,11 @@ class Baseline(abc.ABC):
         num_observables: Bits in a prediction.
     """
 
-    def __init__(self, source: Problem) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.name = type(self).__module__.rpartition(".")[2].replace("_", "-")
-        self.num_detectors = source.num_detectors
-        self.num_observables = source.num_observables
-        self._code = source.qubits
+        self.num_detectors = problem.num_detectors
+        self.num_observables = problem.num_observables
+        self._code = problem.qubits
 
     def __repr__(self) -> str:
         return f"<{self.name} baseline: {self.num_detectors} detectors, {self.num_observables} observables>"
@@ -69,10 +68,10 @@ class Baseline(abc.ABC):
         bits = as_bits(unpacked(syndromes, width) if bit_packed_shots else syndromes, width)
         if priors is not None:
             predictions = self._predict_under(bits, priors)
+        elif len(bits):
+            predictions = self._predict(bits)
         else:
-            predictions = (
-                self._predict(bits) if len(bits) else np.zeros((0, self.num_observables), dtype=bool)
-            )
+            predictions = np.zeros((0, self.num_observables), dtype=bool)
         return packed(predictions) if bit_packed_predictions else predictions
 
     def correction(self, syndrome: ArrayLike) -> stim.PauliString:
@@ -104,7 +103,7 @@ class Baseline(abc.ABC):
         raise ValueError(f"{self.name} takes no priors")
 
     @abc.abstractmethod
-    def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:
+    def _paulis(self, syndromes: Bits) -> Paulis:
         """(shots, qubits) Pauli numbers with these syndromes. Called for a `NoisyCode` only."""
 
     def _one(self, syndrome: ArrayLike) -> Bits:

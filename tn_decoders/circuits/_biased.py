@@ -76,8 +76,10 @@ def biased(
         raise ValueError(
             f"biased circuits are for codes.rotated, got {code!r}; phenomenological takes any code"
         )
-    p, eta = real("p", p, 0, 1), _bias(eta)
-    basis, spam = choose("basis", basis, ("X", "Z", "both")), choose("spam", spam, ("perfect", "noisy"))
+    p = real("p", p, 0, 1)
+    eta = _bias(eta)
+    basis = choose("basis", basis, ("X", "Z", "both"))
+    spam = choose("spam", spam, ("perfect", "noisy"))
     if max(cnot_infidelity(p, eta), p * (1 + 2 / eta) / 3) > 1:
         raise ValueError(f"p = {p} with eta = {eta} gives a gate an error rate above 1; lower p or raise eta")
     if basis == "both" and spam == "noisy":
@@ -102,7 +104,10 @@ class _Memory:
     """Writes the experiment. The ancilla of check i is qubit n + i."""
 
     def __init__(self, code: Code, p: float, eta: float) -> None:
-        self.code, self.p, self.eta, self.out = code, p, eta, Writer(code)
+        self.code = code
+        self.p = p
+        self.eta = eta
+        self.out = Writer(code)
         self.checks = operators(code.checks)
         self.kinds = [check[0][1] for check in operators(code.css().checks)]
         self.data = list(range(code.num_qubits))
@@ -110,7 +115,8 @@ class _Memory:
         self.ancillas: dict[int, int] = {}
         self.steps: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
         for index, check in enumerate(self.checks):
-            ancilla, centre = code.num_qubits + index, code.check_coords[index]
+            ancilla = code.num_qubits + index
+            centre = code.check_coords[index]
             self.out.add("QUBIT_COORDS", [ancilla], *centre[::-1])
             self.ancillas[ancilla] = Z if all(pauli == Z for _, pauli in check) else X
             for qubit, pauli in check:
@@ -146,7 +152,9 @@ class _Memory:
         final = self._measure(bases)
         for check in known:
             self.out.detector(check, [last[check], *(final[qubit] for qubit, _ in self.checks[check])])
-        self.out.observable(0, [final[qubit] for qubit, _ in operators(self.code.observables)[kind == Z]])
+        logical_x, logical_z = operators(self.code.observables)
+        logical = logical_z if kind == Z else logical_x
+        self.out.observable(0, [final[qubit] for qubit, _ in logical])
 
     def _repeat(self, rounds: int, before: list[int]) -> list[int]:
         if not rounds:
@@ -199,7 +207,6 @@ class _Memory:
         records: dict[int, int] = {}
         for basis, suffix in _SUFFIX.items():
             qubits = [qubit for qubit in bases if bases[qubit] == basis]
-            records.update(
-                zip(qubits, self.out.measure("M" + suffix, qubits, self._flip_rate(basis)), strict=True)
-            )
+            outcomes = self.out.measure("M" + suffix, qubits, self._flip_rate(basis))
+            records.update(zip(qubits, outcomes, strict=True))
         return [records[qubit] for qubit in bases]

@@ -66,7 +66,8 @@ def phenomenological(
     for qubit, rate in enumerate(rates.tolist()):
         alike[tuple(rate)].append(qubit)
 
-    out, checks = Writer(code), operators(code.checks)
+    out = Writer(code)
+    checks = operators(code.checks)
     logicals = with_references(code, code.num_qubits)
 
     def noisy_round() -> list[int]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import stim
 
 from .._util.inputs import whole
+from .._util.shaped import SparseMatrix
 from ..codes import Code
 from ..codes._code import X, Z
 
@@ -17,7 +17,7 @@ Operator = list[tuple[int, int]]
 """(qubit, Pauli number) pairs."""
 
 
-def operators(matrix: Any) -> list[Operator]:
+def operators(matrix: SparseMatrix) -> list[Operator]:
     """The rows of a sparse matrix of Pauli numbers."""
     pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
     return [pairs[start:stop] for start, stop in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)]

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._util.inputs import as_bits, frozen
+from .._util.shaped import Complexes, Floats
 from ..networks._code_lattice import PAULI_OF_CLASS
 from ..noise._channel import PAULIS
 from ._diamond import diamond_norm
@@ -31,36 +32,36 @@ class Channels(Decisions):
 
     _by_shot = (*Decisions._by_shot, "log_prob", "truncation")
 
-    log_prob: np.ndarray
-    truncation: np.ndarray
-    process: np.ndarray
+    log_prob: Floats
+    truncation: Floats
+    process: Complexes
 
     @cached_property
-    def choi(self) -> np.ndarray:
+    def choi(self) -> Complexes:
         """(shots, 4, 4) Σ |i⟩⟨j| ⊗ E(|i⟩⟨j|), input first, with trace 2."""
         return frozen(_choi(self.process))
 
     @cached_property
-    def ptm(self) -> np.ndarray:
+    def ptm(self) -> Floats:
         """(shots, 4, 4) Pauli transfer matrices tr[P E(Q)] / 2 over I, X, Y, Z."""
         traces = np.einsum("oab,pbc,icd,qda->oipq", PAULIS, PAULIS, PAULIS, PAULIS) / 2
         return frozen(np.einsum("oipq,spq->soi", traces, self.process).real)
 
-    def infidelity(self, predictions: Any = None) -> np.ndarray:
+    def infidelity(self, predictions: ArrayLike | None = None) -> Floats:
         """1 - the entanglement fidelity, after our correction or after any decoder's (shots, 2) predictions.
 
         Its mean over sampled syndromes is the logical failure rate. It is NaN for an impossible syndrome.
         """
         return self._if_possible(-self._residual(predictions)[:, 0, 0].real)
 
-    def diamond_distance(self, predictions: Any = None) -> np.ndarray:
+    def diamond_distance(self, predictions: ArrayLike | None = None) -> Floats:
         """‖correction ∘ E - identity‖◇, without a factor of 1/2: twice the infidelity for a Pauli channel."""
         return self._if_possible(diamond_norm(_choi(self._residual(predictions))))
 
     def _if_possible(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.log_prob > -np.inf, values + 0.0, np.nan)
 
-    def _residual(self, predictions: Any) -> np.ndarray:
+    def _residual(self, predictions: ArrayLike | None) -> np.ndarray:
         """The process matrix of correction ∘ E - identity."""
         flips = self.predictions if predictions is None else as_bits(predictions, 2, "predictions")
         if len(flips) != len(self):
@@ -74,5 +75,5 @@ class Channels(Decisions):
         return residual
 
 
-def _choi(process: np.ndarray) -> np.ndarray:
+def _choi(process: Complexes) -> np.ndarray:
     return _KETS.T @ process @ _KETS.conj()

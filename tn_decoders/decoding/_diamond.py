@@ -6,6 +6,7 @@ concave on the Bloch ball, so the ellipsoid method finds it, and bounds what is 
 
 import numpy as np
 
+from .._util.shaped import Complexes, Floats
 from ..noise._channel import PAULIS
 
 _TOLERANCE = 1e-7  # relative
@@ -13,40 +14,44 @@ _RADIUS = 1 - 1e-8  # keeps ρ invertible
 _MAX_STEPS = 1000
 
 
-def diamond_norm(choi: np.ndarray) -> np.ndarray:
+def diamond_norm(choi: Complexes) -> Floats:
     """The norm of each of (shots, 4, 4) Hermitian Choi matrices, input first."""
     best = np.zeros(len(choi))
     active = np.arange(len(choi))
     # The maximum lies within centre + axes @ (the unit ball).
-    centre, axes = np.zeros((len(choi), 3)), np.tile(np.eye(3), (len(choi), 1, 1))
+    centre = np.zeros((len(choi), 3))
+    axes = np.tile(np.eye(3), (len(choi), 1, 1))
     for _ in range(_MAX_STEPS):
         radius = np.linalg.norm(centre, axis=1)
         inside = radius <= _RADIUS
-        slope, depth = -centre, radius * (radius - _RADIUS)
+        slope = -centre
+        shortfall = radius * (radius - _RADIUS)
         value, slope[inside] = _value_and_slope(choi[active[inside]], centre[inside])
         best[active[inside]] = np.maximum(best[active[inside]], value)
-        depth[inside] = best[active[inside]] - value
+        shortfall[inside] = best[active[inside]] - value
 
         direction = np.einsum("sij,si->sj", axes, slope)
         reach = np.linalg.norm(direction, axis=1)
-        going = reach - depth > inside * _TOLERANCE * best[active]
-        active, centre, axes, direction, reach, depth = (
-            part[going] for part in (active, centre, axes, direction, reach, depth)
+        going = reach - shortfall > inside * _TOLERANCE * best[active]
+        active, centre, axes, direction, reach, shortfall = (
+            part[going] for part in (active, centre, axes, direction, reach, shortfall)
         )
         if not len(active):
             return best
 
         # The smallest ellipsoid around the part of this one that can hold a better point.
-        direction, cut = direction / reach[:, None], (depth / reach)[:, None]
+        direction = direction / reach[:, None]
+        cut = (shortfall / reach)[:, None]
         step = np.einsum("sij,sj->si", axes, direction)
         centre = centre + (1 + 3 * cut) / 4 * step
-        along, across = 3 * (1 - cut) / 4, 3 * np.sqrt((1 - cut**2) / 8)
+        along = 3 * (1 - cut) / 4
+        across = 3 * np.sqrt((1 - cut**2) / 8)
         axes = across[:, :, None] * axes + ((along - across) * step)[:, :, None] * direction[:, None, :]
     best[active] = np.nan
     return best
 
 
-def _value_and_slope(choi: np.ndarray, bloch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _value_and_slope(choi: Complexes, bloch: Floats) -> tuple[Floats, Floats]:
     """f and its gradient. With M the matrix under the norm, f(σ) ≤ tr[σ ρ^(-1/2) tr_out|M| ρ^(-1/2)]."""
     determinant = np.sqrt(1 - (bloch**2).sum(axis=1))[:, None, None] / 2  # of √ρ
     trace = np.sqrt(1 + 2 * determinant)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -26,14 +26,15 @@ _T = TypeVar("_T")
 
 class Executor:
     def __init__(self, threads: int, memory_limit: float) -> None:
-        self._threads, self._memory_limit = threads, memory_limit
+        self._threads = threads
+        self._memory_limit = memory_limit
 
     def run(self, attempt: Attempt, batch: Batch, question: Question, earlier: PerShot | None) -> PerShot:
         """The evidence on one or more shots. `earlier` is the same solver's, from its last attempt."""
         solver = attempt.solver
         threads, chunk = self._sharing(attempt, len(batch))
 
-        def solve(shots: slice) -> Any:
+        def solve(shots: slice) -> PerShot:
             if earlier is None:
                 return solver.solve(batch[shots], attempt.effort, question)
             return solver.improve(batch[shots], attempt.effort, question, earlier[shots])
@@ -56,7 +57,8 @@ class Executor:
         threads = min(self._threads, at_once)
         a_second = 1 / max(cost.seconds, 1e-6)
         if solver.arrays is None:
-            chunk = min(max(math.ceil(shots / threads) / 4, _MIN_SECONDS * a_second), _MAX_SECONDS * a_second)
+            quarter_share = math.ceil(shots / threads) / 4
+            chunk = min(max(quarter_share, _MIN_SECONDS * a_second), _MAX_SECONDS * a_second)
             return threads, math.ceil(chunk / solver.lanes) * solver.lanes
         if solver.arrays.backend == "torch":  # the same operations for any batch, on any device
             threads = 1 if solver.arrays.on_gpu or shots < _TORCH_SHOTS_TO_SHARE else threads
@@ -160,7 +162,7 @@ def _single_threaded(arrays: Arrays | None) -> ExitStack:
     return stack
 
 
-def _in_full_precision(products: Any, stack: ExitStack) -> None:
+def _in_full_precision(products: object, stack: ExitStack) -> None:
     """The user may have let float32 products round to TF32 or bfloat16. Older torch has only a switch."""
     name, full = ("fp32_precision", "ieee") if hasattr(products, "fp32_precision") else ("allow_tf32", False)
     if getattr(products, name, None) not in (None, full):

@@ -1,16 +1,18 @@
 """Checks the options of a decoder."""
 
 import os
-from typing import Any
 
 import numpy as np
 
 from .._util.inputs import choose, real, whole
+from .._util.shaped import Device
 from ..contraction import Backend, Engine
 from ._question import Settings
 
 
-def checked_backend(backend: Any, device: Any, dtype: Any, compression: Any, memory_limit: Any) -> Backend:
+def checked_backend(
+    backend: object, device: object, dtype: object, compression: object, memory_limit: object
+) -> Backend:
     backend = choose("backend", backend, ("auto", "numba", "numpy", "torch"))
     compression = choose("compression", compression, ("fit", "svd"))
     on_cpu = device is None or str(device).lower() == "cpu"
@@ -22,22 +24,22 @@ def checked_backend(backend: Any, device: Any, dtype: Any, compression: Any, mem
         raise ValueError("compression='svd' needs backend='numpy' or 'torch'; 'numba' has only 'fit'")
     precision = _precision(dtype)
     return Backend(
-        backend,
-        _torch_device(device, precision) if backend == "torch" else None,
-        precision,
-        compression,
-        int(real("memory_limit (in bytes)", memory_limit, 1024)),
+        name=backend,
+        device=_torch_device(device, precision) if backend == "torch" else None,
+        dtype=precision,
+        compression=compression,
+        memory_limit=int(real("memory_limit (in bytes)", memory_limit, low=1024)),
     )
 
 
-def _precision(dtype: Any) -> str:
+def _precision(dtype: object) -> str:
     """ "float64" or "float32", from a name or from a dtype of numpy or torch."""
     if isinstance(dtype, type) or dtype is None:
         dtype = np.dtype(dtype)
     return choose("dtype", str(dtype).removeprefix("torch."), ("float64", "float32"))
 
 
-def _torch_device(device: Any, precision: str) -> Any:
+def _torch_device(device: object, precision: str) -> Device:
     try:
         import torch
     except ImportError:
@@ -60,7 +62,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def checked_chi(chi: Any) -> int | str | None:
+def checked_chi(chi: object) -> int | str | None:
     if isinstance(chi, str):
         if chi.lower() != "auto":
             raise ValueError(f"chi must be an integer of at least 1, None (exact) or 'auto'; got {chi!r}")
@@ -68,7 +70,7 @@ def checked_chi(chi: Any) -> int | str | None:
     return None if chi is None else whole("chi", chi, 1)
 
 
-def checked_engine(engine: Any) -> str | type[Engine]:
+def checked_engine(engine: object) -> str | type[Engine]:
     if isinstance(engine, type) and issubclass(engine, Engine):
         return engine
     return choose("engine", engine, ("auto", "mps", "sparse"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._util.display import ShownByShot
 from .._util.inputs import frozen
+from .._util.shaped import Bits, Floats, Integers
 from ._evidence import normalised
 
 _MAX_TABLE_ENTRIES = 1 << 28
@@ -41,13 +42,13 @@ class Decisions(ShownByShot):
         "states",
     )
 
-    predictions: np.ndarray
+    predictions: Bits
     flagged: np.ndarray
-    chi: np.ndarray
-    gap: np.ndarray = field(default=_UNKNOWN, kw_only=True)
-    capped: np.ndarray = field(default=_UNKNOWN, kw_only=True)
+    chi: Integers
+    gap: Floats = field(default=_UNKNOWN, kw_only=True)
+    capped: Bits = field(default=_UNKNOWN, kw_only=True)
     engine: np.ndarray = field(default=_UNKNOWN, kw_only=True)
-    states: np.ndarray = field(default=_UNKNOWN, kw_only=True)
+    states: Integers = field(default=_UNKNOWN, kw_only=True)
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -72,9 +73,9 @@ class Gaps(Decisions):
 
     _by_shot = (*Decisions._by_shot, "observable_gaps")
 
-    gap: np.ndarray = field()
-    observable_gaps: np.ndarray
-    observable_capped: np.ndarray
+    gap: Floats = field()
+    observable_gaps: Floats
+    observable_capped: Bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,24 +91,24 @@ class Cosets(Decisions):
 
     _by_shot = (*Decisions._by_shot, "truncation", "class_log_probs")
 
-    gap: np.ndarray = field()
-    truncation: np.ndarray
-    classes: np.ndarray
-    class_log_probs: np.ndarray
-    _class_log_errors: np.ndarray = field(repr=False)
+    gap: Floats = field()
+    truncation: Floats
+    classes: Bits
+    class_log_probs: Floats
+    _class_log_errors: Floats = field(repr=False)
 
     @cached_property
-    def log_probs(self) -> np.ndarray:
+    def log_probs(self) -> Floats:
         """(shots, 2^k) natural logs of the joint probability of the syndrome and each class."""
         return self._table(self.class_log_probs, -np.inf)
 
     @cached_property
-    def posterior(self) -> np.ndarray:
+    def posterior(self) -> Floats:
         """(shots, 2^k) probabilities given the syndrome. They are all 0 if it is impossible."""
         return frozen(normalised(self.log_probs))
 
     @cached_property
-    def log_errors(self) -> np.ndarray:
+    def log_errors(self) -> Floats:
         """(shots, 2^k) estimated errors of `log_probs`: inf for a class lost in noise, NaN if unknown."""
         return self._table(self._class_log_errors, 0.0)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._util.shaped import Bits
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
     """(shots, detectors) booleans, and named arrays with a row for each shot."""
 
-    syndromes: np.ndarray
+    syndromes: Bits
     side: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property

@@ -1,20 +1,20 @@
 """A problem given as binary matrices."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import stim
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from .._util.gf2 import multiply, row_lists
 from .._util.inputs import brief, frozen
+from .._util.shaped import Bits, Floats, Matrix, SparseMatrix
 from ..contraction.parity._network import FaultTable
 from ._fault_problem import FaultProblem
 from ._identity import digest, rounded
 from ._mechanisms import MechanismProblem
-from ._problem import generator
+from ._problem import Seed, generator
 from ._sampled import Shots, in_blocks
 from .reading._detector_model import MAX_DETECTORS, MAX_INSTRUCTIONS, MAX_OBSERVABLES, DetectorModel
 
@@ -34,7 +34,7 @@ class CheckMatrix(MechanismProblem):
         array([ True])
     """
 
-    def __init__(self, checks: Any, priors: ArrayLike, observables: Any) -> None:
+    def __init__(self, checks: Matrix, priors: ArrayLike, observables: Matrix) -> None:
         self._checks = _binary("checks", checks, MAX_DETECTORS)
         self._observables = _binary("observables", observables, MAX_OBSERVABLES)
         columns = self._checks.shape[1]
@@ -58,17 +58,17 @@ class CheckMatrix(MechanismProblem):
         return "<CheckMatrix: {} checks, {} faults, {} observables>".format(*sizes)
 
     @property
-    def checks(self) -> Any:
+    def checks(self) -> sparse.csc_matrix:
         """A sparse copy."""
         return self._checks.copy()
 
     @property
-    def observables(self) -> Any:
+    def observables(self) -> sparse.csc_matrix:
         """A sparse copy."""
         return self._observables.copy()
 
     @property
-    def priors(self) -> np.ndarray:
+    def priors(self) -> NDArray[np.float64]:
         return self._priors_given
 
     @property
@@ -83,13 +83,13 @@ class CheckMatrix(MechanismProblem):
     def mechanisms(self) -> DetectorModel:
         return DetectorModel(self.priors, self._checks, self._observables, np.zeros((self.num_detectors, 0)))
 
-    def with_priors(self, priors: np.ndarray) -> "CheckMatrix":
+    def with_priors(self, priors: Floats) -> "CheckMatrix":
         return CheckMatrix(self._checks, priors, self._observables)
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         rng = generator(seed)
 
-        def draw(count: int) -> tuple[np.ndarray, np.ndarray]:
+        def draw(count: int) -> tuple[Bits, Bits]:
             faults = rng.random((count, len(self.priors))) < self.priors
             return multiply(self._checks, faults), multiply(self._observables, faults)
 
@@ -105,12 +105,11 @@ class CheckMatrix(MechanismProblem):
         return digest("CheckMatrix", matrices, rounded(self.priors))
 
 
-def _binary(name: str, matrix: Any, most_rows: int) -> Any:
-    if not sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(matrix)
-        except ValueError:
-            raise ValueError(f"{name} must be a matrix, but its rows differ in length") from None
+def _binary(name: str, given: Matrix, most_rows: int) -> sparse.csc_matrix:
+    try:
+        matrix: SparseMatrix = given if sparse.issparse(given) else np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} must be a matrix, but its rows differ in length") from None
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be a dense or scipy-sparse matrix of 0 and 1, got dtype {matrix.dtype}")
     if matrix.ndim == 1:

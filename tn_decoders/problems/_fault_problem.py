@@ -6,10 +6,11 @@ import numpy as np
 import stim
 
 from .._util.gf2 import row_lists
+from .._util.shaped import Floats
 from ..contraction.parity._network import FaultTable
 from ..networks._detector import DetectorNetwork
 from ._identity import digest, rounded
-from ._problem import Problem, generator
+from ._problem import Problem, Seed, generator
 from ._sampled import Shots, in_blocks
 from .rare._view import FaultView
 
@@ -29,8 +30,9 @@ class FaultProblem(Problem):
     def num_observables(self) -> int:
         return int(self.table.flips.shape[1]) - len(self.coords)
 
-    def _draw(self, shots: int, seed: object, chi: int | str | None) -> Shots:
-        rng, table = generator(seed), self.table
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
+        rng = generator(seed)
+        table = self.table
         (bits,) = in_blocks(lambda count: [table.flipped_by(table.draw(count, rng))], shots, len(table) + 1)
         return Shots(bits[:, : self.num_detectors], bits[:, self.num_detectors :])
 
@@ -38,7 +40,7 @@ class FaultProblem(Problem):
         return DetectorNetwork(self.table, self.coords, self.num_observables)
 
     def fault_view(self) -> FaultView:
-        def problem(probabilities: np.ndarray) -> Problem:
+        def problem(probabilities: Floats) -> Problem:
             return FaultProblem(self.table.with_probabilities(probabilities), self.coords)
 
         return FaultView(self.table, self.coords, self.num_observables, problem)

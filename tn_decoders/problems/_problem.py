@@ -1,14 +1,15 @@
 """The problem seam: sizes, sampling, the network, the view that matching needs, and an identity."""
 
 import abc
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike
 
 from .._util.inputs import choose, whole
+from .._util.shaped import Bits, Floats, Integers
 from ..codes import Code
 from ._sampled import Shots
 from ._side import SideInformation
@@ -23,6 +24,19 @@ if TYPE_CHECKING:
 
 _MAX_SAMPLE_BYTES = 8 << 30
 
+# What `numpy.random.default_rng` takes.
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+# An error that undoes a shot: Paulis on a code's qubits, or a boolean for each mechanism of a model.
+Correction: TypeAlias = stim.PauliString | Bits
+
 
 class HiddenQubits(NamedTuple):
     """How the hidden bits of a time-ordered network stand for qubits that are leaked or lost.
@@ -33,8 +47,8 @@ class HiddenQubits(NamedTuple):
         shape: The numbers of moments and of qubits.
     """
 
-    moments: np.ndarray
-    qubits: np.ndarray
+    moments: Integers
+    qubits: Integers
     shape: tuple[int, int]
 
 
@@ -61,11 +75,11 @@ class Problem(abc.ABC):
         """Why sampled shots may not follow the model, if there is a reason."""
         return None
 
-    def sample(self, shots: int, *, seed: Any = None, chi: int | str | None = "auto") -> Shots:
+    def sample(self, shots: int, *, seed: Seed = None, chi: int | str | None = "auto") -> Shots:
         """Draws syndromes and observable flips.
 
         Args:
-            seed: Anything that `numpy.random.default_rng` takes.
+            seed: Seedthing that `numpy.random.default_rng` takes.
             chi: For a general channel or Ising noise, the bond dimension of the sampling sweep. None is
                 exact. "auto" is exact up to a bond of 128, and uses 32 beyond. The result states it.
                 For a `NoisyCircuit`, for rounds, and for a channel off the grids, it is the most states in
@@ -117,7 +131,7 @@ class Problem(abc.ABC):
         """The row that each shot gives `open_network`. Refuses entries that are no probabilities."""
         raise TypeError(f"{type(self).__name__} takes no side information")
 
-    def shot_arrays(self, syndromes: np.ndarray, side: SideInformation) -> dict[str, np.ndarray]:
+    def shot_arrays(self, syndromes: Bits, side: SideInformation) -> dict[str, np.ndarray]:
         """Named arrays with a row for each shot, for the `Batch` that the solvers of `open_network` get."""
         return {"rates": self.shot_rates(side)}
 
@@ -155,7 +169,7 @@ class Problem(abc.ABC):
             )
         return view.walk()
 
-    def corrections(self, syndromes: np.ndarray, predictions: np.ndarray, side: SideInformation) -> Any:
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> Any:
         """For each shot, an error that has its syndrome and the predicted flips."""
         raise TypeError(
             "correction needs a NoisyCode, a CheckMatrix or a detector error model; for a circuit use decode "
@@ -172,7 +186,7 @@ class Problem(abc.ABC):
         """The row that each shot gives `error_network`."""
         return self.shot_rates(side) if side.names else np.tile(self.pauli_rates().ravel(), (side.shots, 1))
 
-    def as_correction(self, outcomes: np.ndarray, side: SideInformation) -> Any:
+    def as_correction(self, outcomes: Integers, side: SideInformation) -> Correction:
         """Outcomes of `error_network` in the form of `corrections`, for one shot."""
         paulis = np.zeros(len(self.pauli_rates()), dtype=int)
         paulis[outcomes // 4] = outcomes % 4
@@ -196,7 +210,7 @@ class Problem(abc.ABC):
         """The code whose logical qubits it stores, if its classes are their Paulis."""
         return self.qubits
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         """(n, 4) rates of I, X, Y and Z on the `qubits`."""
         raise TypeError("Only a NoisyCode has Pauli rates")
 
@@ -204,7 +218,7 @@ class Problem(abc.ABC):
         """Its `qubits` under the Pauli twirl of a channel, or the marginals of a Boltzmann weight."""
         raise TypeError("Only a NoisyCode and a NoisyCircuit have a twirl")
 
-    def twirled_side(self, syndromes: ArrayLike, **heralds: Any) -> dict[str, np.ndarray]:
+    def twirled_side(self, syndromes: ArrayLike, **heralds: ArrayLike) -> dict[str, np.ndarray]:
         """The keywords that tell a decoder of `twirled` what each shot's `heralds` say."""
         return {}
 
@@ -218,7 +232,7 @@ class Problem(abc.ABC):
         return self
 
 
-def generator(seed: Any) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
     """The random numbers of a user's seed."""
     try:
         return np.random.default_rng(seed)

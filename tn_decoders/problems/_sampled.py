@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._util.display import ShownByShot
+from .._util.shaped import Bits
 
 _BLOCK_ENTRIES = 1 << 20
 
@@ -26,13 +27,13 @@ class Shots(ShownByShot):
         lost: Likewise, whether each measured qubit was lost, if the circuit has loss.
     """
 
-    syndromes: np.ndarray
+    syndromes: Bits
     _observables: np.ndarray | Callable[[], np.ndarray] = field(repr=False)
     chi: int | None = None
     truncation: float = 0.0
-    erasures: np.ndarray | None = None
-    measurements: np.ndarray | None = field(default=None, kw_only=True)
-    lost: np.ndarray | None = field(default=None, kw_only=True)
+    erasures: Bits | None = None
+    measurements: Bits | None = field(default=None, kw_only=True)
+    lost: Bits | None = field(default=None, kw_only=True)
 
     _by_shot = ("syndromes", "_known_observables", "erasures", "measurements", "lost")
     _column_names = {"_known_observables": "observables"}

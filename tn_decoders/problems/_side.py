@@ -1,9 +1,11 @@
 """What a user knows about each shot besides its syndrome, and its checks."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util.shaped import Bits, Floats
 
 _SUM_TOLERANCE = 1e-6  # enough for rates that were stored in float32
 
@@ -13,11 +15,11 @@ class SideInformation:
     """Arrays with a row for each of some shots, or None. The first is shot number `first`."""
 
     shots: int
-    priors: Any = None
-    erasures: Any = None
-    readout: Any = None
-    measurements: Any = None
-    lost: Any = None
+    priors: ArrayLike | None = None
+    erasures: ArrayLike | None = None
+    readout: ArrayLike | None = None
+    measurements: ArrayLike | None = None
+    lost: ArrayLike | None = None
     first: int = 0
 
     def __post_init__(self) -> None:
@@ -53,7 +55,8 @@ class SideInformation:
                 raise ValueError(
                     f"{kind} takes no {name}; it takes {' and '.join(shapes) or 'only syndromes'}"
                 )
-            found, expected = getattr(self, name).shape, (self.shots, *shapes[name])
+            found = getattr(self, name).shape
+            expected = (self.shots, *shapes[name])
             if found != expected and (self.shots or found != (0,)):
                 raise ValueError(f"{name} must have shape {expected}, with a row for each shot; got {found}")
 
@@ -72,15 +75,15 @@ class SideInformation:
         self._refuse(name, totals, abs(totals - 1) > _SUM_TOLERANCE, "must add up to 1 over I, X, Y and Z")
         return values
 
-    def erase(self, rates: np.ndarray, value: float) -> np.ndarray:
+    def erase(self, rates: Floats, value: float) -> np.ndarray:
         """Sets the erased entries of `rates`."""
         if self.erasures is not None:
-            erased = self.erasures.reshape(rates.shape[:2])
+            erased = np.reshape(self.erasures, rates.shape[:2])
             self._refuse("erasures", erased, (erased != 0) & (erased != 1), "must hold only 0 and 1")
             rates[erased.astype(bool)] = value
         return rates
 
-    def _refuse(self, name: str, values: np.ndarray, wrong: np.ndarray, rule: str) -> None:
+    def _refuse(self, name: str, values: np.ndarray, wrong: Bits, rule: str) -> None:
         if wrong.any():
             shot, *entry = (int(i) for i in np.unravel_index(wrong.argmax(), wrong.shape))
             where = f"shot {self.first + shot}, entry {entry[0] if len(entry) == 1 else tuple(entry)}"

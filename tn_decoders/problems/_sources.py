@@ -1,6 +1,6 @@
 """Every rate of a problem that a user could name, as the outcomes of faults on its detectors alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,7 @@ class Sources:
     table: FaultTable
     coords: np.ndarray
     rebuilt: Callable[[np.ndarray], Any]
-    name: Callable[[int], Any]
+    name: Callable[[int], Hashable]
     parameters: np.ndarray | None = None
     repeats: np.ndarray | None = None
 

@@ -1,18 +1,20 @@
 """stim's circuits and detector error models as problems."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 import stim
 
+from .._util.shaped import Floats
 from ..networks._detector import DetectorNetwork
 from ._fault_problem import FaultProblem
 from ._identity import digest
 from ._mechanisms import MechanismProblem
-from ._problem import Problem, generator
+from ._problem import Problem, Seed, generator
 from ._sampled import Shots
 from ._side import SideInformation
 from ._sources import Sources
@@ -22,13 +24,15 @@ from .reading._circuit import CircuitFaults, read_circuit
 from .reading._circuit_rates import read_rates
 from .reading._detector_model import DetectorModel, as_dem, check_limits, exact_text
 
+_Given = TypeVar("_Given", stim.Circuit, stim.DetectorErrorModel)
+
 
 @dataclass(frozen=True, eq=False)
-class _StimProblem(Problem):
-    _given: Any
+class _StimProblem(Problem, Generic[_Given]):
+    _given: _Given
 
     @property
-    def given(self) -> Any:
+    def given(self) -> _Given:
         return self._given
 
     @property
@@ -49,7 +53,7 @@ class _StimProblem(Problem):
         check_limits(self._given)
         return digest(type(self._given).__name__, str(self._given))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._given,)
 
     def copy(self) -> Problem:
@@ -61,11 +65,11 @@ def _circuit_from(text: str) -> Problem:
     return CircuitProblem(stim.Circuit(text))
 
 
-class CircuitProblem(_StimProblem):
-    def __reduce__(self) -> tuple[Any, ...]:
+class CircuitProblem(_StimProblem[stim.Circuit]):
+    def __reduce__(self) -> tuple[object, ...]:
         return _circuit_from, (exact_text(self._given),)
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         sampler = self._given.compile_detector_sampler(seed=_stim_seed(seed))
         return Shots(*sampler.sample(shots, separate_observables=True))
 
@@ -76,7 +80,7 @@ class CircuitProblem(_StimProblem):
     def sources(self) -> Sources:
         return read_rates(self._given)
 
-    def posterior_sources(self, side: SideInformation) -> Any:
+    def posterior_sources(self, side: SideInformation) -> tuple[Sources, Floats, Callable[[Floats], Floats]]:
         if side.names or any(map(is_exclusive, self._given.flattened())):
             raise ValueError(
                 "The marginals of a circuit are those of its detector error model's errors, which has no "
@@ -112,26 +116,25 @@ class CircuitProblem(_StimProblem):
         return read_circuit(self._given, readout=True)
 
 
-class ModelProblem(_StimProblem, MechanismProblem):
+class ModelProblem(_StimProblem[stim.DetectorErrorModel], MechanismProblem):
     @cached_property
     def mechanisms(self) -> DetectorModel:
         return DetectorModel.as_written(as_dem(self._given))
 
-    def with_priors(self, priors: np.ndarray) -> stim.DetectorErrorModel:
-        model, rates = stim.DetectorErrorModel(), iter(priors.tolist())
+    def with_priors(self, priors: Floats) -> stim.DetectorErrorModel:
+        model = stim.DetectorErrorModel()
+        rates = iter(priors.tolist())
         for item in self._given.flattened():
-            model.append(
-                stim.DemInstruction("error", [next(rates)], item.targets_copy(), tag=item.tag)
-                if item.type == "error"
-                else item
-            )
+            if item.type == "error":
+                item = stim.DemInstruction("error", [next(rates)], item.targets_copy(), tag=item.tag)
+            model.append(item)
         return model
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         return Shots(*self._given.compile_sampler(seed=_stim_seed(seed)).sample(shots)[:2])
 
 
-def _stim_seed(seed: Any) -> int:
+def _stim_seed(seed: Seed) -> int:
     """An integer seeds stim as it would directly."""
     if isinstance(seed, numbers.Integral) and 0 <= int(seed) < 1 << 64:
         return int(seed)

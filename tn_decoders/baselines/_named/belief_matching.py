@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from .._baseline import Bits
+from ..._util.shaped import Bits, Floats
 from ..graph._belief import BeliefSolver
 from ..graph._faults import Faults
 from ..graph._graph_baseline import EdgeChooser, GraphBaseline
-from ..graph._matching import Floats, matching
+from ..graph._matching import matching
 
 
 class Decoder(GraphBaseline):
@@ -26,8 +26,10 @@ class _Rematcher:
     def __init__(self, faults: Faults, flips: csc_matrix) -> None:
         part_of_edge = faults.components[faults.ends[:, 0]]
         wanted = part_of_edge[np.diff(flips.indptr) > 0]
-        self._edges, self._nodes = np.isin(part_of_edge, wanted), np.isin(faults.components, wanted)
-        self._checks, self._flips = faults.checks[:, self._edges][self._nodes], flips[:, self._edges]
+        self._edges = np.isin(part_of_edge, wanted)
+        self._nodes = np.isin(faults.components, wanted)
+        self._checks = faults.checks[:, self._edges][self._nodes]
+        self._flips = flips[:, self._edges]
 
     def __call__(self, weights: Floats, defects: Bits) -> Bits:
         bits = np.empty((len(defects), self._flips.shape[0]), dtype=bool)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pymatching
 import stim
 from scipy.sparse import csc_matrix
 
-from .._baseline import Bits
+from ..._util.shaped import Bits
 from ..graph._faults import BOUNDARY, Faults
 from ..graph._graph_baseline import EdgeChooser, GraphBaseline
 
@@ -31,7 +29,7 @@ class _CorrelatedMatcher:
             stim.DetectorErrorModel(model), enable_correlations=True
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._model,)
 
     def __call__(self, defects: Bits) -> Bits:
@@ -49,7 +47,8 @@ def _model(faults: Faults, flips: csc_matrix) -> str:
         words = [f"D{end}" for end in ends[edge] if end != BOUNDARY] + [f"L{bit}" for bit in bits]
         targets[ends[edge]] = " ".join(words)
     lines = [f"error({_IMPOSSIBLE}) {edge}" for edge in targets.values()]
-    starts, edges = faults.parts.indptr.tolist(), faults.parts.indices.tolist()
+    starts = faults.parts.indptr.tolist()
+    edges = faults.parts.indices.tolist()
     for p, start, stop in zip(faults.probabilities.tolist(), starts, starts[1:], strict=False):
         if p > _IMPOSSIBLE and start < stop:
             parts = " ^ ".join(targets[ends[edge]] for edge in edges[start:stop])

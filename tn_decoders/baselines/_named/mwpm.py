@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
 from ..._util.inputs import as_bits
+from ..._util.shaped import Floats
 from .._baseline import OutOfScope
 from ..graph._complement import Complement, MatchingGaps
 from ..graph._faults import Faults
 from ..graph._graph_baseline import EdgeChooser, GraphBaseline
-from ..graph._matching import Floats, Matcher, finite, log_odds
+from ..graph._matching import Matcher, finite, log_odds
 
 
 class Decoder(GraphBaseline):

@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ..._util.shaped import Bits, Floats, Paulis
 from ...codes import Code
 from ...codes._code import X, Y, Z
-from .._baseline import Baseline, Bits, OutOfScope
+from .._baseline import Baseline, OutOfScope
 from ..graph._faults import BOUNDARY, incidence, parities
-from ..graph._matching import Floats, Matcher, finite, log_odds
+from ..graph._matching import Matcher, finite, log_odds
 from ..graph._view import MatchingView
 
 # Rows are the links c0, c1, c3, c2; columns are the outcomes 00, 01, 10, 11.
@@ -53,14 +54,15 @@ class Decoder(Baseline):
         chunks = np.split(syndromes, range(4096, len(syndromes), 4096))
         return np.concatenate([self._code.measure(self._paulis(chunk))[1] for chunk in chunks])
 
-    def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:
-        s_x, s_zy = syndromes[:, self._is_x_check], syndromes[:, ~self._is_x_check]
+    def _paulis(self, syndromes: Bits) -> Paulis:
+        s_x = syndromes[:, self._is_x_check]
+        s_zy = syndromes[:, ~self._is_x_check]
         s1, s2 = s_zy[:, self._pairs[:, 0]], s_zy[:, self._pairs[:, 1]]
         defects = parities(self._toggles, np.hstack([s1, s1 ^ s2, s2]))
         defects[:, : s_x.shape[1]] ^= s_x
         z_errors = self._z_matcher(defects)
         x_errors = self._x_matcher(np.ascontiguousarray(s_zy ^ parities(self._sees_z, z_errors)))
-        return np.asarray(x_errors * np.uint8(X) ^ z_errors * np.uint8(Z))
+        return np.asarray((x_errors * np.uint8(X)) ^ (z_errors * np.uint8(Z)))
 
 
 def weights(code: Code, rates: Floats) -> Floats:
@@ -70,7 +72,8 @@ def weights(code: Code, rates: Floats) -> Floats:
     """
     prior = log_odds(rates[:, 0] + rates[:, X], rates[:, Y] + rates[:, Z])
     table = prior[:, np.newaxis].repeat(4, axis=1)
-    sees_z, peripheral = sparse.csc_matrix(code.checks == Y), sparse.csr_matrix(code.checks == Z)
+    sees_z = sparse.csc_matrix(code.checks == Y)
+    peripheral = sparse.csr_matrix(code.checks == Z)
     flip = rates[:, X] + rates[:, Y]
     for qubit in np.flatnonzero(np.diff(sees_z.indptr)):
         first, second = (

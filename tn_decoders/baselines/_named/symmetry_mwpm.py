@@ -8,14 +8,14 @@ needs no complete graph. Rates may differ from qubit to qubit and from round to 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
 
 from ..._util.gf2 import from_columns
+from ..._util.shaped import Bits, Floats, Paulis
 from ...codes._code import Y
-from .._baseline import Baseline, Bits
+from .._baseline import Baseline
 from ..graph._faults import BOUNDARY, incidence, refuse_odd
-from ..graph._matching import Floats, Matcher, finite, log_odds, matching
+from ..graph._matching import Matcher, finite, log_odds, matching
 from ..graph._view import MatchingView
 from ..symmetry._clusters import cluster_graph, form_clusters, trace_joins
 from ..symmetry._history import History
@@ -33,8 +33,10 @@ class Decoder(Baseline):
     def __init__(self, view: MatchingView) -> None:
         super().__init__(view.problem)
         history = History.of(view)
-        code, layers = history.code, len(history.rates)
-        self._xy_code, self._lattice = code, VertexLattice.of(code)
+        code = history.code
+        layers = len(history.rates)
+        self._xy_code = code
+        self._lattice = VertexLattice.of(code)
         vertices = len(self._lattice.positions)
         self._sites = np.column_stack(
             [
@@ -50,7 +52,8 @@ class Decoder(Baseline):
         self._closed = from_columns(colours.tolist(), 2).tocsr()[: 2 * (code.family == "toric")]
 
         # The likeliest outcome of each fault is taken for granted, so that no weight is negative.
-        likeliest, misread = history.rates.argmax(axis=2).astype(np.uint8), history.misreads > 0.5
+        likeliest = history.rates.argmax(axis=2).astype(np.uint8)
+        misread = history.misreads > 0.5
         self._granted = (code.measure(likeliest)[0] ^ misread ^ np.roll(misread, 1, axis=0)).ravel()
         self._granted_paulis = np.bitwise_xor.reduce(likeliest)
         self._granted_wraps = np.bincount(colours[: code.num_checks, 0][misread[-1]], minlength=2) % 2 == 1
@@ -66,14 +69,16 @@ class Decoder(Baseline):
             predictions.append(np.hstack([self._xy_code.measure(paulis)[1], wraps]))
         return np.ascontiguousarray(np.concatenate(predictions)[:, : self.num_observables])
 
-    def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:
+    def _paulis(self, syndromes: Bits) -> Paulis:
         refuse_odd(self._closed, syndromes ^ self._granted)
         return self._recover(syndromes)[0]
 
-    def _recover(self, syndromes: Bits) -> tuple[NDArray[np.uint8], Bits]:
+    def _recover(self, syndromes: Bits) -> tuple[Paulis, Bits]:
         """Each shot's Pauli numbers, and the parity of each colour's paths that wrap in time."""
-        lattice, qubits = self._lattice, self._xy_code.num_qubits
-        paulis, wraps = np.zeros((len(syndromes), qubits), np.uint8), np.zeros((len(syndromes), 2), bool)
+        lattice = self._lattice
+        qubits = self._xy_code.num_qubits
+        paulis = np.zeros((len(syndromes), qubits), np.uint8)
+        wraps = np.zeros((len(syndromes), 2), bool)
         defects = np.zeros(self._nodes, dtype=bool)
         copies = defects[: 2 * len(self._sites)].reshape(2, -1)
         copies[:, ~self._is_real] = True
@@ -84,18 +89,17 @@ class Decoder(Baseline):
             joins, *clusters = form_clusters(self._matcher.pairs(defects), self._sites)
             joins = np.concatenate([joins, self._residual_joins(*clusters)])
             trace_joins(
-                joins,
-                self._sites,
-                self._periods,
-                lattice.faces,
-                lattice.corners,
-                MOVES,
-                paulis[shot],
-                wraps[shot],
+                joins=joins,
+                sites=self._sites,
+                periods=self._periods,
+                faces=lattice.faces,
+                corners=lattice.corners,
+                moves=MOVES,
+                paulis=paulis[shot],
+                wraps=wraps[shot],
             )
-        return self._xy_code.frames[
-            np.arange(qubits), paulis
-        ] ^ self._granted_paulis, wraps ^ self._granted_wraps
+        deformed = self._xy_code.frames[np.arange(qubits), paulis]
+        return deformed ^ self._granted_paulis, wraps ^ self._granted_wraps
 
     def _residual_joins(self, members: Indices, starts: Indices, anchors: Indices, charged: Bits) -> Indices:
         """Algorithm 3: match charged clusters to each other or to corners, through any other clusters."""
@@ -105,7 +109,8 @@ class Decoder(Baseline):
         ends, lengths, nearest = cluster_graph(members, starts, self._sites, self._periods, exits)
         graph = matching(incidence(ends, len(charged)), lengths, csc_matrix((0, len(ends)), dtype=np.uint8))
         chosen = np.sort(graph.decode_to_edges_array(charged.view(np.uint8)), axis=1)
-        targets, leaving = anchors[chosen[:, 0]], chosen[:, 0] == BOUNDARY
+        targets = anchors[chosen[:, 0]]
+        leaving = chosen[:, 0] == BOUNDARY
         targets[leaving] = exits[nearest[chosen[leaving, 1]]]
         return np.column_stack([anchors[chosen[:, 1]].ravel(), targets.ravel()])
 
@@ -119,8 +124,10 @@ def _matcher(
     hangs off the lattice by an edge of half the weight of the one between them: that adds the same to
     every matching, and keeps other paths from crossing between the copies.
     """
-    sites, virtual = len(is_real), np.flatnonzero(~is_real)
-    ends, weights = [], []
+    sites = len(is_real)
+    virtual = np.flatnonzero(~is_real)
+    ends = []
+    weights = []
     for copy in (0, 1):
         node = copy * sites + np.arange(sites)
         node[virtual] = 2 * sites + copy * len(virtual) + np.arange(len(virtual))
@@ -131,9 +138,8 @@ def _matcher(
     weights.append(np.full(len(virtual), 2.0))
     nodes = 2 * (sites + len(virtual))
     checks = incidence(np.concatenate(ends), nodes)
-    return Matcher(
-        checks, finite(np.concatenate(weights)), csc_matrix((0, checks.shape[1]), dtype=np.uint8)
-    ), nodes
+    no_flips = csc_matrix((0, checks.shape[1]), dtype=np.uint8)
+    return Matcher(checks, finite(np.concatenate(weights)), no_flips), nodes
 
 
 def _steps(
@@ -144,7 +150,9 @@ def _steps(
     Args:
         rates: (layers, qubits, 4), by the Paulis of the undeformed code: its Y is the XY code's Z.
     """
-    layers, vertices, corners = len(rates), len(lattice.positions), lattice.corners
+    layers = len(rates)
+    vertices = len(lattice.positions)
+    corners = lattice.corners
     # A side takes the mean rates of the one or two faces beside it.
     sides, side_of = np.unique(
         corners[:, [[0, 1], [2, 3]] if along_rows else [[0, 2], [1, 3]]].reshape(-1, 2),
@@ -155,12 +163,10 @@ def _steps(
     np.add.at(side_rates.swapaxes(0, 1), side_of.ravel(), rates.repeat(2, axis=1).swapaxes(0, 1))
     diagonals = corners[:, [[0, 3], [1, 2]]].reshape(-1, 2)
     qubits = np.arange(len(corners)).repeat(2)
-    in_space = np.hstack(
-        [
-            log_odds(side_rates[..., 0], side_rates[..., Y]),
-            log_odds(rates[:, qubits, 0], rates[:, qubits, MOVES[lattice.colours[diagonals[:, 0]]]]),
-        ]
-    )
+    along_sides = log_odds(side_rates[..., 0], side_rates[..., Y])
+    moves = MOVES[lattice.colours[diagonals[:, 0]]]
+    along_diagonals = log_odds(rates[:, qubits, 0], rates[:, qubits, moves])
+    in_space = np.hstack([along_sides, along_diagonals])
     shifts = vertices * np.arange(layers)[:, np.newaxis, np.newaxis]
     space = (np.concatenate([sides, diagonals]) + shifts).reshape(-1, 2)
 
@@ -170,6 +176,5 @@ def _steps(
     )
     earlier = np.arange(vertices * (layers if periodic and layers > 1 else layers - 1))
     time = np.column_stack([earlier, (earlier + vertices) % (layers * vertices)])
-    return np.concatenate([space, time]), np.concatenate(
-        [in_space.ravel(), log_odds(1 - q, q).ravel()[earlier]]
-    )
+    in_time = log_odds(1 - q, q).ravel()[earlier]
+    return np.concatenate([space, time]), np.concatenate([in_space.ravel(), in_time])

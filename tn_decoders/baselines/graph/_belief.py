@@ -8,15 +8,16 @@ to the next.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_matrix
 
 from ..._native.jit import kernel, step
 from ..._native.vectors import LANES, aligned_zeros, less, load, pointer, splat, store, where, where_less
-from .._baseline import Bits
+from ..._util.shaped import Bits, Floats, Integers, SparseMatrix
 from ._faults import Faults, parities
-from ._matching import Floats, finite
+from ._matching import finite
 
 ITERATIONS = 30
 
@@ -28,6 +29,17 @@ _MIN_POSTERIOR = 1e-14
 
 WeightedSolver = Callable[[Floats, Bits], Bits]
 """(shots, edges) weights and (shots, detectors) defects -> (shots, bits)."""
+
+
+class _Lists(NamedTuple):
+    """List i is members[starts[i] : starts[i + 1]]."""
+
+    starts: Integers
+    members: Integers
+
+
+def _compressed(matrix: SparseMatrix) -> _Lists:
+    return _Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
 
 
 class Beliefs:
@@ -47,11 +59,9 @@ class Beliefs:
         self.parts = faults.parts[:, variables]
         self.checks = _mod2(faults.checks @ self.parts)
         by_check = self.checks.tocsr()
-        self._graph = tuple(
-            array.astype(np.int64)
-            for matrix in (by_check, self.checks, self.parts)
-            for array in (matrix.indptr, matrix.indices)
-        )
+        self._variables_of_checks = _compressed(by_check)
+        self._checks_of_variables = _compressed(self.checks)
+        self._edges_of_variables = _compressed(self.parts)
 
     def propagate(self, defects: Bits) -> tuple[Bits, Floats]:
         """Whether each shot converged, and (shots, edges) sums over the errors on each edge.
@@ -61,12 +71,24 @@ class Beliefs:
         converged = np.zeros(len(defects), dtype=bool)
         sums = np.zeros((len(defects), self.parts.shape[0]))
         odds = self.priors / (1 - self.priors)
-        widest = np.diff(self._graph[0]).max(initial=0)
+        widest = np.diff(self._variables_of_checks.starts).max(initial=0)
         work = tuple(
             aligned_zeros(rows * LANES, np.float64)
             for rows in (self.checks.nnz, len(odds), len(odds), 2 * widest + 1)
         )
-        _propagate(*self._graph, odds, np.ascontiguousarray(defects), work, converged, sums)
+        _propagate(
+            check_starts=self._variables_of_checks.starts,
+            check_variables=self._variables_of_checks.members,
+            variable_starts=self._checks_of_variables.starts,
+            variable_checks=self._checks_of_variables.members,
+            part_starts=self._edges_of_variables.starts,
+            part_edges=self._edges_of_variables.members,
+            prior=odds,
+            defects=np.ascontiguousarray(defects),
+            work=work,
+            converged=converged,
+            sums=sums,
+        )
         return converged, sums
 
 
@@ -74,7 +96,9 @@ class BeliefSolver:
     """Belief propagation, then `finish` with weights -log p on the shots that did not converge."""
 
     def __init__(self, faults: Faults, flips: csc_matrix, finish: WeightedSolver) -> None:
-        self._beliefs, self._flips, self._finish = Beliefs(faults), flips, finish
+        self._beliefs = Beliefs(faults)
+        self._flips = flips
+        self._finish = finish
         # Propagation is often too sure of itself, so only the prior may rule an edge out.
         possible = np.diff(self._beliefs.parts.tocsr().indptr) > 0
         self._ceiling = finite(np.where(possible, -np.log(_MIN_POSTERIOR), np.inf))
@@ -113,16 +137,17 @@ def _propagate(
     variable_checks: np.ndarray,
     part_starts: np.ndarray,
     part_edges: np.ndarray,
-    prior: np.ndarray,
-    defects: np.ndarray,
+    prior: Floats,
+    defects: Bits,
     work: tuple[np.ndarray, ...],
-    converged: np.ndarray,
+    converged: Bits,
     sums: np.ndarray,
 ) -> None:
     shots, checks = defects.shape
     messages, odds, next_odds, scratch = work
     fired, unsatisfied = np.zeros(checks, np.int64), np.zeros(checks, np.int64)  # a bit for each lane
-    shot_of, age = np.full(LANES, -1), np.zeros(LANES, np.int64)
+    shot_of = np.full(LANES, -1)
+    age = np.zeros(LANES, np.int64)
     started = finished = 0
     while finished < shots:
         fresh = 0
@@ -131,17 +156,19 @@ def _propagate(
                 continue
             fresh |= 1 << lane
             if started < shots:
-                shot_of[lane], age[lane] = started, 0
+                shot_of[lane] = started
+                age[lane] = 0
                 for check in range(checks):
-                    fired[check] = fired[check] & ~(1 << lane) | np.int64(defects[started, check]) << lane
+                    fired[check] = (fired[check] & ~(1 << lane)) | (np.int64(defects[started, check]) << lane)
                 started += 1
         _restart(prior, fresh, odds, next_odds)
-        _sweep(check_starts, check_variables, fired, fresh, messages, odds, next_odds, scratch)
+        _flood(check_starts, check_variables, fired, fresh, messages, odds, next_odds, scratch)
         odds, next_odds = next_odds, odds
         wrong = _wrong_lanes(variable_starts, variable_checks, odds, fired, unsatisfied)
         for lane in range(LANES):
             age[lane] += 1
-            shot, done = shot_of[lane], not wrong >> lane & 1
+            shot = shot_of[lane]
+            done = not wrong >> lane & 1
             if shot < 0 or not (done or age[lane] == ITERATIONS):
                 continue
             converged[shot] = done
@@ -156,7 +183,7 @@ def _propagate(
 
 
 @step
-def _restart(prior: np.ndarray, fresh: int, odds: np.ndarray, next_odds: np.ndarray) -> None:
+def _restart(prior: Floats, fresh: int, odds: Floats, next_odds: Floats) -> None:
     """Put the prior in `next_odds`, and in the `fresh` lanes of `odds`."""
     for variable in range(len(prior)):
         current = load(pointer(odds), variable * LANES)
@@ -166,14 +193,14 @@ def _restart(prior: np.ndarray, fresh: int, odds: np.ndarray, next_odds: np.ndar
 
 
 @step
-def _sweep(
-    starts: np.ndarray,
+def _flood(
+    starts: Integers,
     variables: np.ndarray,
-    fired: np.ndarray,
+    fired: Bits,
     fresh: int,
     messages: np.ndarray,
-    odds: np.ndarray,
-    next_odds: np.ndarray,
+    odds: Floats,
+    next_odds: Floats,
     scratch: np.ndarray,
 ) -> None:
     """Every check renews its `messages` to its variables, and multiplies them into `next_odds`.
@@ -181,14 +208,21 @@ def _sweep(
     A bias is P(0) - P(1), and that of a parity is the product of those of its bits. A variable tells a
     check its odds without that check's own last message.
     """
-    sent, old, new, kept = pointer(messages), pointer(odds), pointer(next_odds), pointer(scratch)
+    sent = pointer(messages)
+    old = pointer(odds)
+    new = pointer(next_odds)
+    kept = pointer(scratch)
     one = splat(1.0)
-    high, low, most = splat(_SURE), splat(-_SURE), splat(_MAX_ODDS)
+    high = splat(_SURE)
+    low = splat(-_SURE)
+    most = splat(_MAX_ODDS)
     for check in range(len(fired)):
-        start, stop = starts[check], starts[check + 1]
+        start = starts[check]
+        stop = starts[check + 1]
         before = where(fired[check], splat(-1.0), one)
         for slot in range(start, stop):
-            own, total = where(fresh, one, load(sent, slot * LANES)), load(old, variables[slot] * LANES)
+            own = where(fresh, one, load(sent, slot * LANES))
+            total = load(old, variables[slot] * LANES)
             bias = (own - total) / (own + total)
             store(kept, 2 * (slot - start) * LANES, before)
             store(kept, (2 * (slot - start) + 1) * LANES, bias)
@@ -206,14 +240,14 @@ def _sweep(
 
 @step
 def _wrong_lanes(
-    starts: np.ndarray, checks: np.ndarray, odds: np.ndarray, fired: np.ndarray, unsatisfied: np.ndarray
+    starts: Integers, checks: np.ndarray, odds: Floats, fired: Bits, unsatisfied: np.ndarray
 ) -> int:
     """A bit for each lane whose hard decisions miss its syndrome."""
     for check in range(len(fired)):
         unsatisfied[check] = fired[check]
     for variable in range(len(starts) - 1):
         ratio = load(pointer(odds), variable * LANES)
-        decided = less(ratio, splat(1.0)) ^ (1 << LANES) - 1
+        decided = less(ratio, splat(1.0)) ^ ((1 << LANES) - 1)
         if decided:
             for slot in range(starts[variable], starts[variable + 1]):
                 unsatisfied[checks[slot]] ^= decided

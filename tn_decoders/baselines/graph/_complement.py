@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix, csgraph, csr_matrix
 
-from .._baseline import Bits, OutOfScope
+from ..._util.shaped import Bits, Floats
+from .._baseline import OutOfScope
 from ._faults import BOUNDARY, Faults, incidence
-from ._matching import Floats, Matcher
+from ._matching import Matcher
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ class _Forced:
     """One observable's graph, with a last node on which its boundary edges end."""
 
     def __init__(self, faults: Faults, weights: Floats, crossing: Crossing) -> None:
-        self._nodes, self._sides = crossing.nodes, crossing.sides
+        self._nodes = crossing.nodes
+        self._sides = crossing.sides
         count = int(self._nodes.sum())
         numbers = np.append(self._nodes.cumsum() - 1, BOUNDARY)
         ends = numbers[faults.ends]

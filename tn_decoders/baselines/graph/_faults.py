@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_matrix, csgraph, csr_matrix
 
 from ..._util.gf2 import from_columns
-from .._baseline import Bits
+from ..._util.shaped import Bits, Floats, Paulis
 
 BOUNDARY = -1
 
@@ -47,7 +47,7 @@ class Faults:
 
     ends: NDArray[np.int64]
     parts: csc_matrix
-    probabilities: NDArray[np.float64]
+    probabilities: Floats
     granted: Bits
     observables: Readout
     paulis: Readout
@@ -59,7 +59,7 @@ class Faults:
         return incidence(self.ends, len(self.granted))
 
     @cached_property
-    def edge_probabilities(self) -> NDArray[np.float64]:
+    def edge_probabilities(self) -> Floats:
         """The chance that an odd number of errors flip each edge."""
         with np.errstate(divide="ignore"):
             log_bias = self.parts @ np.log1p(-2 * self.probabilities)
@@ -107,6 +107,6 @@ def incidence(ends: NDArray[np.int64], num_nodes: int) -> csc_matrix:
     return csc_matrix((ones, ends[real], starts), shape=(num_nodes, len(ends)))
 
 
-def pauli_numbers(bits: Bits) -> NDArray[np.uint8]:
+def pauli_numbers(bits: Bits) -> Paulis:
     """(shots, qubits) Pauli numbers from the (shots, 2 * qubits) bits of `Faults.paulis`."""
     return np.asarray(bits[:, 0::2] + 2 * bits[:, 1::2], dtype=np.uint8)

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 import stim
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
-from .._baseline import Baseline, Bits
+from ..._util.shaped import Bits, Paulis
+from .._baseline import Baseline
 from ._faults import Faults, Readout, pauli_numbers, refuse_odd
 from ._priors import ShotRates
 from ._view import MatchingView
@@ -55,7 +56,7 @@ class GraphBaseline(Baseline):
             predictions[shots] = _solve(solver, faults.observables, syndromes[shots] ^ faults.granted)
         return predictions
 
-    def _paulis(self, syndromes: Bits) -> NDArray[np.uint8]:
+    def _paulis(self, syndromes: Bits) -> Paulis:
         return pauli_numbers(_read(self._pauli_solver, self._faults, self._faults.paulis, syndromes))
 
 

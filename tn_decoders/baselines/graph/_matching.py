@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pymatching
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
 
-from .._baseline import Bits
-
-Floats = NDArray[np.float64]
+from ..._util.shaped import Bits, Floats
 
 _WIDEST_RANGE = 4096
 """PyMatching rounds to 2^-24 of the largest weight; this leaves 12 bits to the finite ones."""
@@ -52,7 +48,7 @@ class Matcher:
         self._arguments = checks, weights, flips
         self._matching = matching(*self._arguments)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._arguments
 
     def __call__(self, defects: Bits) -> Bits:

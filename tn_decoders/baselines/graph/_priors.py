@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._util.gf2 import multiply
+from ..._util.shaped import Floats
 from ...problems import Problem
 from ...problems._side import SideInformation
 from ...problems.reading._detector_model import DetectorModel
@@ -19,7 +20,8 @@ class ShotRates:
     """Gives a detector model's graph other rates for its errors. Its edges stay the same."""
 
     def __init__(self, problem: Problem, faults: Faults) -> None:
-        self._problem, self._faults = problem, faults
+        self._problem = problem
+        self._faults = faults
         self._model = DetectorModel.as_written(problem.given)
         self._edgeless = np.diff(self._model.detectors.indptr) > 0
         self._edgeless[faults.origins] = False
@@ -35,7 +37,7 @@ class ShotRates:
         for rows in alike.values():
             yield np.array(rows), self._graph(rates[rows[0]])
 
-    def _graph(self, rates: np.ndarray) -> Faults:
+    def _graph(self, rates: Floats) -> Faults:
         doubts = np.minimum(rates, 1 - rates)
         if len(lost := np.flatnonzero(self._edgeless & (doubts > 0))):
             raise ValueError(

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from ..._util.gf2 import from_columns
+from ..._util.shaped import Bits, Floats
 from ...codes import Code
-from .._baseline import Bits, OutOfScope
+from .._baseline import OutOfScope
 from ._faults import BOUNDARY, Faults, Readout
 
 MAX_HYPEREDGE = 12
@@ -32,7 +32,11 @@ class _Effect(NamedTuple):
     pauli_bits: _Set = frozenset()
 
     def __xor__(self, other: _Effect) -> _Effect:
-        return _Effect(self[0] ^ other[0], self[1] ^ other[1], self[2] ^ other[2])
+        return _Effect(
+            detectors=self.detectors ^ other.detectors,
+            observables=self.observables ^ other.observables,
+            pauli_bits=self.pauli_bits ^ other.pauli_bits,
+        )
 
 
 _Error = tuple[float, list[_Effect]]
@@ -47,10 +51,12 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
     ]
     granted = _total(part for p, parts in errors if p > 0.5 for part in parts)
     errors = _without_hyperedges([(min(p, 1 - p), parts) for p, parts in errors])
-    return _assemble(errors, granted, model.num_detectors, model.num_observables, 0)
+    return _assemble(
+        errors, granted, detectors=model.num_detectors, observables=model.num_observables, pauli_bits=0
+    )
 
 
-def faults_of_code(code: Code, rates: NDArray[np.float64]) -> Faults:
+def faults_of_code(code: Code, rates: Floats) -> Faults:
     """On each qubit, the two Paulis that fire fewest checks are edges, and the third is both.
 
     Args:
@@ -59,7 +65,8 @@ def faults_of_code(code: Code, rates: NDArray[np.float64]) -> Faults:
     """
     errors: list[_Error] = []
     granted = []
-    fired, flipped = anticommuting(code.checks), anticommuting(code.observables)
+    fired = anticommuting(code.checks)
+    flipped = anticommuting(code.observables)
     for qubit, rate in enumerate(rates.tolist()):
         effects = [
             _Effect(
@@ -76,12 +83,18 @@ def faults_of_code(code: Code, rates: NDArray[np.float64]) -> Faults:
                 f"{'IXYZ'[b]} on qubit {qubit} fires {len(effects[b].detectors)} checks, and a "
                 "matching graph needs two Paulis on each qubit that fire at most 2"
             )
-        shift = a * (rate[a] + rate[both] > 0.5) ^ b * (rate[b] + rate[both] > 0.5)
+        # A Pauli that is likelier than not is taken for granted.
+        shift = (a * (rate[a] + rate[both] > 0.5)) ^ (b * (rate[b] + rate[both] > 0.5))
         granted.append(effects[shift])
         chances = _independent(rate[a ^ shift], rate[b ^ shift], rate[both ^ shift])
         errors += zip(chances, ([effects[a]], [effects[b]], [effects[a], effects[b]]), strict=True)
-    sizes = code.num_checks, code.num_observables, 2 * code.num_qubits
-    return _assemble(errors, _total(granted), *sizes)
+    return _assemble(
+        errors,
+        _total(granted),
+        detectors=code.num_checks,
+        observables=code.num_observables,
+        pauli_bits=2 * code.num_qubits,
+    )
 
 
 def _independent(only_a: float, only_b: float, both: float) -> tuple[float, float, float]:
@@ -93,7 +106,8 @@ def _independent(only_a: float, only_b: float, both: float) -> tuple[float, floa
     if only_a == only_b == 0:
         return 0.0, 0.0, min(both, 0.5)
     a, b = min(only_a + both, 0.5), min(only_b + both, 0.5)
-    covariance, agreement = both - a * b, 1 - 2 * (only_a + only_b)
+    covariance = both - a * b
+    agreement = 1 - 2 * (only_a + only_b)
     joint = 0.0
     if covariance > 0 and agreement > 0:
         # (1 - 2 joint)^2 = (1 - 2a)(1 - 2b) / agreement = 1 - excess
@@ -110,7 +124,8 @@ def anticommuting(operators: csr_matrix) -> list[list[_Set]]:
     by_qubit = operators.tocsc()
     table = []
     for start, stop in zip(by_qubit.indptr[:-1], by_qubit.indptr[1:], strict=True):
-        rows, acts = by_qubit.indices[start:stop].tolist(), by_qubit.data[start:stop].tolist()
+        rows = by_qubit.indices[start:stop].tolist()
+        acts = by_qubit.data[start:stop].tolist()
         acting = list(zip(rows, acts, strict=True))
         table.append(
             [frozenset(row for row, act in acting if pauli and act not in (0, pauli)) for pauli in range(4)]
@@ -186,7 +201,9 @@ def _assemble(
     """Number the edges of graphlike errors. The likeliest error on an edge gives its Pauli."""
     numbers: dict[tuple[_Set, _Set], int] = {}
     likeliest: dict[int, tuple[float, _Effect]] = {}
-    flipped_edges, probabilities, origins = [], [], []
+    flipped_edges = []
+    probabilities = []
+    origins = []
     for origin, (p, parts) in enumerate(errors):
         seen = [part for part in parts if part.detectors]
         if not seen:
@@ -196,7 +213,7 @@ def _assemble(
                 seen[0] ^= part
         flipped: set[int] = set()
         for part in seen:
-            edge = numbers.setdefault(part[:2], len(numbers))
+            edge = numbers.setdefault((part.detectors, part.observables), len(numbers))
             flipped ^= {edge}
             if edge not in likeliest or p > likeliest[edge][0]:
                 likeliest[edge] = p, part

@@ -17,9 +17,8 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from ..._native.jit import kernel, step
-from .._baseline import Bits
+from ..._util.shaped import Bits, Floats
 from ._faults import BOUNDARY, Faults
-from ._matching import Floats
 
 _END = -1
 
@@ -45,15 +44,27 @@ class UnionFind:
         same = owner[1:] == owner[:-1]
         self._next[order[:-1][same]] = order[1:][same]
         if edges:
-            first, last = np.append(True, ~same), np.append(~same, True)
-            self._nodes[owner[first], _HEAD], self._nodes[owner[last], _TAIL] = order[first], order[last]
+            first = np.append(True, ~same)
+            last = np.append(~same, True)
+            self._nodes[owner[first], _HEAD] = order[first]
+            self._nodes[owner[last], _TAIL] = order[last]
         self._flips = flips.indptr.astype(np.int64), flips.indices.astype(np.int64)
         self._bits = flips.shape[0]
 
     def __call__(self, weights: Floats, defects: Bits) -> Bits:
         """`weights` is (shots, edges), or (1, edges) for all shots. Each shot must have a solution."""
         bits = np.zeros((len(defects), self._bits), dtype=bool)
-        _decode(self._origin, self._nodes, self._next, *self._flips, weights, defects, bits)
+        flip_starts, flip_bits = self._flips
+        _decode(
+            origin=self._origin,
+            fresh_nodes=self._nodes,
+            fresh_next=self._next,
+            flip_starts=flip_starts,
+            flip_bits=flip_bits,
+            weights=weights,
+            defects=defects,
+            bits=bits,
+        )
         return bits
 
 
@@ -65,12 +76,13 @@ def _decode(
     flip_starts: np.ndarray,
     flip_bits: np.ndarray,
     weights: np.ndarray,
-    defects: np.ndarray,
+    defects: Bits,
     bits: np.ndarray,
 ) -> None:
     nodes, following = fresh_nodes.copy(), fresh_next.copy()
     left = np.empty(len(origin) // 2)  # what remains to grow of each half-edge
-    forest, filled = np.empty(len(nodes), np.int64), np.empty(len(origin), np.int64)
+    forest = np.empty(len(nodes), np.int64)
+    filled = np.empty(len(origin), np.int64)
     boundary = defects.shape[1]
     for shot in range(len(defects)):
         if not defects[shot].any():
@@ -104,7 +116,7 @@ def _grow(
     nodes: np.ndarray,
     following: np.ndarray,
     left: np.ndarray,
-    defects: np.ndarray,
+    defects: Bits,
     forest: np.ndarray,
     filled: np.ndarray,
 ) -> int:
@@ -146,11 +158,13 @@ def _advance(
     nodes: np.ndarray, following: np.ndarray, left: np.ndarray, root: int, filled: np.ndarray
 ) -> int:
     """Grow a frontier until some of its half-edges are full; lists their arrows and counts them."""
-    amount, arrow = np.inf, nodes[root, _HEAD]
+    amount = np.inf
+    arrow = nodes[root, _HEAD]
     while arrow != _END:
         amount = min(amount, left[arrow // 2])
         arrow = following[arrow]
-    count, arrow = 0, nodes[root, _HEAD]
+    count = 0
+    arrow = nodes[root, _HEAD]
     while arrow != _END:
         left[arrow // 2] -= amount
         if left[arrow // 2] <= 1e-9:
@@ -163,7 +177,9 @@ def _advance(
 @step
 def _prune(origin: np.ndarray, nodes: np.ndarray, following: np.ndarray, root: int) -> int:
     """Drop the arrows that point back into a cluster, and count the rest."""
-    length, last, arrow = 0, _END, nodes[root, _HEAD]
+    length = 0
+    last = _END
+    arrow = nodes[root, _HEAD]
     nodes[root, _HEAD] = _END
     while arrow != _END:
         if _find(nodes, origin[arrow ^ 1]) != root:
@@ -171,7 +187,8 @@ def _prune(origin: np.ndarray, nodes: np.ndarray, following: np.ndarray, root: i
                 nodes[root, _HEAD] = arrow
             else:
                 following[last] = arrow
-            length, last = length + 1, arrow
+            length = length + 1
+            last = arrow
         arrow = following[arrow]
     if last != _END:
         following[last] = _END

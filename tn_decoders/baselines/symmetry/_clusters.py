@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._native.jit import kernel, step
+from ..._util.shaped import Integers
 
 _NONE = -1
 
@@ -32,29 +33,39 @@ def form_clusters(pairs: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, ...
     for index in range(len(pairs)):
         a, b = pairs[index, 0], pairs[index, 1]
         if a % count != b % count:  # otherwise a virtual vertex that stays out
-            mates[a // count, a % count], mates[b // count, b % count] = b % count, a % count
-    joins, anchors = np.empty((len(pairs), 2), np.int64), np.empty((len(pairs) + 1, 2), np.int64)
-    members, starts = np.empty(len(pairs), np.int64), np.zeros(len(pairs) + 1, np.int64)
-    charged, waiting = np.zeros(len(pairs), np.bool_), np.empty(2, np.int64)
+            mates[a // count, a % count] = b % count
+            mates[b // count, b % count] = a % count
+    joins = np.empty((len(pairs), 2), np.int64)
+    anchors = np.empty((len(pairs) + 1, 2), np.int64)
+    members = np.empty(len(pairs), np.int64)
+    starts = np.zeros(len(pairs) + 1, np.int64)
+    charged = np.zeros(len(pairs), np.bool_)
+    waiting = np.empty(2, np.int64)
     joined = clusters = 0
     for first in range(count):
         if mates[0, first] == _NONE:
             continue
-        site, layer, end = first, 0, starts[clusters]
+        site = first
+        layer = 0
+        end = starts[clusters]
         waiting[0] = waiting[1] = anchors[clusters, 0] = anchors[clusters, 1] = _NONE
         while mates[0, site] != _NONE:
-            members[end], colour = site, sites[site, 3]
+            members[end] = site
+            colour = sites[site, 3]
             end += 1
             if anchors[clusters, colour] == _NONE:
                 anchors[clusters, colour] = site
             if waiting[colour] == _NONE:
                 waiting[colour] = site
             else:
-                joins[joined, 0], joins[joined, 1], waiting[colour] = waiting[colour], site, _NONE
+                joins[joined, 0] = waiting[colour]
+                joins[joined, 1] = site
+                waiting[colour] = _NONE
                 joined += 1
             mate = mates[layer, site]
             mates[0, site] = _NONE
-            site, layer = mate, 1 - layer
+            site = mate
+            layer = 1 - layer
         if waiting[0] != _NONE:
             charged[clusters] = True
             anchors[clusters, 0], anchors[clusters, 1] = waiting[0], waiting[1]
@@ -66,7 +77,7 @@ def form_clusters(pairs: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, ...
 
 @kernel
 def cluster_graph(
-    members: np.ndarray, starts: np.ndarray, sites: np.ndarray, periods: Periods, exits: np.ndarray
+    members: np.ndarray, starts: Integers, sites: np.ndarray, periods: Periods, exits: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Edges between clusters, and to the boundary (-1) at the nearest corner, by Manhattan distance.
 
@@ -77,8 +88,11 @@ def cluster_graph(
     count = len(starts) - 1
     us, vs, ts = np.empty((3, starts[-1]), np.int64)
     for i in range(starts[-1]):
-        us[i], vs[i], ts[i] = sites[members[i], 0], sites[members[i], 1], sites[members[i], 2]
-    gaps, row = np.zeros((count, count), np.int64), np.empty(starts[-1], np.int64)
+        us[i] = sites[members[i], 0]
+        vs[i] = sites[members[i], 1]
+        ts[i] = sites[members[i], 2]
+    gaps = np.zeros((count, count), np.int64)
+    row = np.empty(starts[-1], np.int64)
     for a in range(count):
         row[: starts[a]] = 1 << 40  # from this cluster to each site of the earlier ones
         for i in range(starts[a], starts[a + 1]):
@@ -91,7 +105,8 @@ def cluster_graph(
             for j in range(starts[b], starts[b + 1]):
                 gap = min(gap, row[j])
             gaps[a, b] = gaps[b, a] = gap
-    ends, lengths = np.empty((count * (count + 1) // 2, 2), np.int64), np.empty(count * (count + 1) // 2)
+    ends = np.empty((count * (count + 1) // 2, 2), np.int64)
+    lengths = np.empty(count * (count + 1) // 2)
     nearest = np.zeros(count, np.int64)
     edges = 0
     for a in range(count):
@@ -100,16 +115,21 @@ def cluster_graph(
                 if via != a and via != b and gaps[a, via] + gaps[b, via] <= gaps[a, b]:
                     break
             else:
-                ends[edges, 0], ends[edges, 1], lengths[edges] = b, a, gaps[a, b]
+                ends[edges, 0] = b
+                ends[edges, 1] = a
+                lengths[edges] = gaps[a, b]
                 edges += 1
         if len(exits):
-            ends[edges, 0], ends[edges, 1], lengths[edges] = a, _NONE, np.inf
+            ends[edges, 0] = a
+            ends[edges, 1] = _NONE
+            lengths[edges] = np.inf
             for i in range(starts[a], starts[a + 1]):
                 for k in range(exits.size):
                     corner = exits[k // 2, k % 2]
                     u, v = sites[corner, 0] - us[i], sites[corner, 1] - vs[i]
                     if abs(u) + abs(v) < lengths[edges]:
-                        lengths[edges], nearest[a] = abs(u) + abs(v), k // 2
+                        lengths[edges] = abs(u) + abs(v)
+                        nearest[a] = k // 2
             edges += 1
     return ends[:edges], lengths[:edges], nearest
 
@@ -130,7 +150,8 @@ def trace_joins(
         a, b = joins[index, 0], joins[index, 1]
         elapsed = sites[b, 2] - sites[a, 2]
         u, v, t = _nearest(sites[b, 0] - sites[a, 0], sites[b, 1] - sites[a, 1], elapsed, periods)
-        vertex, colour = a % len(faces), sites[a, 3]
+        vertex = a % len(faces)
+        colour = sites[a, 3]
         wraps[colour] ^= t != elapsed
         while u or v:
             # A coordinate that has arrived zigzags, to the side that has a face.
@@ -139,14 +160,17 @@ def trace_joins(
                 down, right = down | (u == 0), right | (v == 0)
             qubit = faces[vertex, 2 * down + right]
             paulis[qubit] ^= moves[colour]
-            vertex, u, v = corners[qubit, 2 * down + right], u + 2 - 4 * down, v + 2 - 4 * right
+            vertex = corners[qubit, 2 * down + right]
+            u = u + 2 - 4 * down
+            v = v + 2 - 4 * right
 
 
 @step
 def _nearest(u: int, v: int, t: int, periods: Periods) -> tuple[int, int, int]:
     """The shortest displacement that equals (u, v, t) up to one period in each direction."""
     pu, pv, pt = periods
-    first, second = _turns(u * pu + v * pv, pu * pu + pv * pv), _turns(u * pv - v * pu, pu * pu + pv * pv)
+    first = _turns(u * pu + v * pv, pu * pu + pv * pv)
+    second = _turns(u * pv - v * pu, pu * pu + pv * pv)
     return u - first * pu - second * pv, v - first * pv + second * pu, t - _turns(t, pt) * pt
 
 

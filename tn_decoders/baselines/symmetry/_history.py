@@ -11,10 +11,10 @@ import numpy as np
 import stim
 
 from ... import codes
+from ..._util.shaped import Floats
 from ...codes._code import X, Y, Z
 from ...problems.reading._detector_model import DetectorModel
 from .._baseline import OutOfScope
-from ..graph._matching import Floats
 from ..graph._reading import anticommuting
 from ..graph._view import MatchingView
 
@@ -46,7 +46,8 @@ class History:
             return _recognise(view.model)
         if code.family not in ("rotated", "toric") or code.deformation != "xy":
             raise OutOfScope(_SCOPE)
-        return cls(code, view.problem.pauli_rates()[np.newaxis], np.zeros((1, code.num_checks)), False)
+        rates = view.problem.pauli_rates()[np.newaxis]
+        return cls(code, rates, misreads=np.zeros((1, code.num_checks)), periodic=False)
 
 
 def _recognise(dem: stim.DetectorErrorModel) -> History:
@@ -88,9 +89,11 @@ def _candidates(places: Floats, detectors: int) -> Iterator[codes.Code]:
 def _explain(model: DetectorModel, code: codes.Code, layers: int, periodic: bool) -> History | None:
     """Share each error of the model among the faults that look like it; None if there is no such fault."""
     checks = code.num_checks
-    chances, misreads = np.zeros((layers, code.num_qubits, 4)), np.zeros((layers, checks))
+    chances = np.zeros((layers, code.num_qubits, 4))
+    misreads = np.zeros((layers, checks))
     faults = defaultdict(list)
-    fired, flipped = anticommuting(code.checks), anticommuting(code.observables)
+    fired = anticommuting(code.checks)
+    flipped = anticommuting(code.observables)
     is_y_check = code.checks.data[code.checks.indptr[:-1]] != X
     for layer in range(layers):
         for qubit, pauli in np.ndindex(code.num_qubits, 4):
@@ -117,7 +120,7 @@ def _explain(model: DetectorModel, code: codes.Code, layers: int, periodic: bool
     # Independent X, Y and Z, as exclusive outcomes: a Pauli alone, or the other two together.
     rates = np.zeros_like(chances)
     for happened in np.ndindex(2, 2, 2):
-        pauli = happened[0] * X ^ happened[1] * Y ^ happened[2] * Z
+        pauli = (happened[0] * X) ^ (happened[1] * Y) ^ (happened[2] * Z)
         rates[..., pauli] += np.where(happened, chances[..., 1:], 1 - chances[..., 1:]).prod(axis=-1)
     return History(code, rates, misreads, periodic)
 

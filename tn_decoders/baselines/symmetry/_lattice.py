@@ -48,11 +48,13 @@ class VertexLattice:
         """The lattice of a rotated or toric code."""
         assert code.shape is not None
         size = code.shape[0]
-        scale, periods = 2 * np.eye(2), np.zeros((0, 2), dtype=np.int64)
+        scale = 2 * np.eye(2)
+        periods = np.zeros((0, 2), dtype=np.int64)
         if code.family == "toric" and code.num_qubits == size * size:
             periods = 2 * size * np.array([[1, 0], [0, 1]])
         elif code.family == "toric":  # Kitaev's torus is the same lattice, turned by 45 degrees.
-            scale, periods = np.array([[1, 1], [1, -1]]), 2 * size * np.array([[1, 1], [1, -1]])
+            scale = np.array([[1, 1], [1, -1]])
+            periods = 2 * size * np.array([[1, 1], [1, -1]])
         checks, qubits = (
             (places @ scale).round().astype(np.int64) for places in (code.check_coords, code.coords)
         )

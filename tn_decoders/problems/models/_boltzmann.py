@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._util.gf2 import row_lists
 from ..._util.inputs import frozen
+from ..._util.shaped import Bits, Floats
 from ...codes import Code
 from ...codes._code import X, Z
 from ...networks._boltzmann import boltzmann_network
@@ -26,13 +27,15 @@ if TYPE_CHECKING:
 class _WeightModel(NoiseModel):
     is_gridded = True
 
-    def __init__(self, code: Code, noise: Any, terms: Sequence[Term], paulis: str) -> None:
+    def __init__(
+        self, code: Code, noise: BoltzmannNoise | IsingNoise, terms: Sequence[Term], paulis: str
+    ) -> None:
         super().__init__(code, noise)
         self._paulis = paulis
         # A term that every allowed error commutes with is a constant.
         self._terms = [term for term in terms if any(paulis != "IXYZ"[pauli] for _, pauli in term.string)]
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         return frozen(self._spins.rates)
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:
@@ -62,10 +65,8 @@ class BoltzmannModel(_WeightModel, describes=BoltzmannNoise):
         super().__init__(code, noise, noise.terms, noise.paulis)
         self.need_grid()
         for string, _ in filter(lambda term: term.string, noise.terms):
-            name, qubits = (
-                "*".join(f"{'IXYZ'[pauli]}{qubit}" for qubit, pauli in string),
-                [q for q, _ in string],
-            )
+            name = "*".join(f"{'IXYZ'[pauli]}{qubit}" for qubit, pauli in string)
+            qubits = [qubit for qubit, _ in string]
             if qubits[-1] >= code.num_qubits:
                 raise ValueError(f"The term {name} is past the code's qubits, 0 to {code.num_qubits - 1}")
             if np.ptp(code.coords[qubits], axis=0).max() > (4 if code.family == "planar" else 2):
@@ -87,9 +88,9 @@ class IsingModel(_WeightModel, describes=IsingNoise):
                 "Ising noise needs a code whose X checks ignore bit flips: the deformation "
                 f"'css' or 'xy', not {code.deformation!r}. `boltzmann` takes any"
             )
-        groups: list[tuple[Any, Any]] = [
-            ([q], h) for q, h in enumerate(np.broadcast_to(noise.h, code.num_qubits))
-        ]
+        fields = np.broadcast_to(noise.h, code.num_qubits)
+        # The qubits of each term of the energy, and its strength.
+        groups: list[tuple[Sequence[int], float]] = [([qubit], h) for qubit, h in enumerate(fields)]
         groups += [(pair, noise.j1) for pair in code.neighbours.tolist() if noise.j1]
         groups += [(check, noise.j2) for check in row_lists(code.css().checks == Z) if check and noise.j2]
         terms = [Term(tuple((qubit, Z) for qubit in qubits), noise.beta * j) for qubits, j in groups]
@@ -104,9 +105,10 @@ class IsingModel(_WeightModel, describes=IsingNoise):
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:
         if self.noise.sampler == "network":
             return super().sample(shots, rng, chi)
-        count, steps = self.code.num_qubits, self.code.num_qubits * self.noise.sweeps
+        count = self.code.num_qubits
+        steps = self.code.num_qubits * self.noise.sweeps
 
-        def draw(size: int) -> tuple[np.ndarray, np.ndarray]:
+        def draw(size: int) -> tuple[Bits, Bits]:
             states = np.zeros((size, count), dtype=np.uint8)
             self._spins.run_chains(states, steps, rng)
             return self._spins.measure(states)

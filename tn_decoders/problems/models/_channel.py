@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._util.shaped import Floats
 from ...networks._detector import DetectorNetwork
 from ...networks._grid import GridNetwork
 from ...networks._pepo import doubled_network, pepo_network
@@ -20,7 +21,7 @@ class ChannelModel(NoiseModel, describes=Channel):
     is_gridded = True
     has_definite_errors = False
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         return np.broadcast_to(twirl(self.noise).rates, (self.code.num_qubits, 4))
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:

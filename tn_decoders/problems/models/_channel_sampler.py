@@ -2,10 +2,10 @@
 
 import dataclasses
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
+from ..._util.shaped import Bits, Floats, Integers
 from ...codes import Code
 from ...contraction.grid._compiled import CompiledKernel
 from ...contraction.grid._directions import Direction
@@ -22,7 +22,8 @@ _BLOCK = 256
 
 class ChannelSampler:
     def __init__(self, code: Code, channel: Channel | CorrelatedChannel) -> None:
-        self._code, self._channel = code.css(), channel
+        self._code = code.css()
+        self._channel = channel
         self._deformed = code
         self._layout = straight_layouts(lattice_shape(code))[0]
 
@@ -39,13 +40,13 @@ class ChannelSampler:
     def sampler(self) -> LatticeSampler:
         return LatticeSampler(self._lattice[0], self._layout)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return ChannelSampler, (self._deformed, self._channel)
 
-    def read(self, variants: np.ndarray) -> np.ndarray:
+    def read(self, variants: Integers) -> Bits:
         """The syndromes that (shots, rows, columns) variants stand for."""
         rows, cols, bits = self._lattice[1]
-        return (variants[:, rows, cols] >> bits & 1).astype(bool)
+        return ((variants[:, rows, cols] >> bits) & 1).astype(bool)
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:
         drawn = self.sampler.sample(
@@ -60,7 +61,7 @@ class ChannelSampler:
         shifts, layout = network.shifts, self._layout
         return network, Direction(network.lattice, shifts, layout, CompiledKernel, network.conjugates)
 
-    def classes(self, syndromes: np.ndarray, chi: int | None) -> tuple[np.ndarray, np.ndarray]:
+    def classes(self, syndromes: Bits, chi: int | None) -> tuple[Floats, Floats]:
         """The diagonal of each shot's logical process matrix by class, and the log of its scale."""
         network, direction = self._network
         swept = direction.contract(network.choices(self._code.recovery(syndromes)), chi)
@@ -69,13 +70,13 @@ class ChannelSampler:
         top = np.nan_to_num(log_abs.max(axis=1, keepdims=True), neginf=0.0)
         return np.maximum(phase.real * np.exp(log_abs - top), 0), top
 
-    def _flips(self, syndromes: np.ndarray, uniforms: np.ndarray, chi: int | None) -> np.ndarray:
+    def _flips(self, syndromes: Bits, uniforms: Floats, chi: int | None) -> Bits:
         """A class for each shot, drawn with its probability."""
         classes = np.zeros(len(syndromes), dtype=int)
         for start in range(0, len(syndromes), _BLOCK):
             block = slice(start, start + _BLOCK)
-            edges = self.classes(syndromes[block], chi)[0].cumsum(axis=1)
-            if not (edges[:, -1] > 0).all():
+            cumulative = self.classes(syndromes[block], chi)[0].cumsum(axis=1)
+            if not (cumulative[:, -1] > 0).all():
                 raise ValueError(f"A sampled syndrome has no positive class at chi={chi}: pass a larger chi")
-            classes[block] = (uniforms[block, None] >= edges / edges[:, -1:]).sum(axis=1)
-        return (classes[:, None] >> np.arange(2) & 1).astype(bool)
+            classes[block] = (uniforms[block, None] >= cumulative / cumulative[:, -1:]).sum(axis=1)
+        return ((classes[:, None] >> np.arange(2)) & 1).astype(bool)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.shaped import Floats
 from ...codes import Code
 from ...codes._code import GRID_FAMILIES
 from ...contraction.grid._lattice import Lattice
@@ -79,7 +80,7 @@ class CorrelatedChannelModel(ChannelModel, describes=CorrelatedChannel):
             if isinstance(layer, PepoLayer):
                 _check_trace(code, layer)
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         return marginal_rates(self._faults, self.code.num_qubits)
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:
@@ -87,13 +88,13 @@ class CorrelatedChannelModel(ChannelModel, describes=CorrelatedChannel):
         if self.code.num_checks > _TABULATED_CHECKS:
             return super().sample(shots, rng, chi)
         outcomes = rng.choice(self._joint.size, shots, p=self._joint.ravel())
-        bits = (outcomes[:, None] >> np.arange(2 + self.code.num_checks) & 1).astype(bool)
+        bits = ((outcomes[:, None] >> np.arange(2 + self.code.num_checks)) & 1).astype(bool)
         return Shots(bits[:, 2:], bits[:, :2])
 
     @cached_property
     def _joint(self) -> np.ndarray:
         count = self.code.num_checks
-        syndromes = (np.arange(1 << count)[:, None] >> np.arange(count) & 1).astype(bool)
+        syndromes = ((np.arange(1 << count)[:, None] >> np.arange(count)) & 1).astype(bool)
         values, log_scales = self.sampler.classes(syndromes, None)
         joint = values * np.exp(log_scales) * self.reach().solvable(syndromes)[:, None]
         return np.asarray(joint / joint.sum())
@@ -115,11 +116,10 @@ class CorrelatedChannelModel(ChannelModel, describes=CorrelatedChannel):
         """The twirl, in which a user's network counts by its marginals."""
         faults: list[PauliFault] = []
         for layer in self.noise.layers:
-            faults += (
-                qubit_faults(_marginals(self.code, layer))
-                if isinstance(layer, PepoLayer)
-                else twirled_faults(self.code, layer)
-            )
+            if isinstance(layer, PepoLayer):
+                faults += qubit_faults(_marginals(self.code, layer))
+            else:
+                faults += twirled_faults(self.code, layer)
         return faults
 
 
@@ -127,7 +127,7 @@ def _projected(code: Code, layer: PepoLayer, onto: np.ndarray) -> Lattice:
     """The network's lattice, with the process matrices taken along (qubits, variants, 16) vectors."""
     local = local_tensors(code, [layer], KET_AND_BRA)
     tables = [vectors @ tensor for vectors, tensor in zip(onto, local.tensors, strict=True)]
-    return bonded_lattice(code, [()] * code.num_qubits, tables, local, 0)
+    return bonded_lattice(code, [()] * code.num_qubits, tables, local, copies=0)
 
 
 def _check_trace(code: Code, layer: PepoLayer) -> None:
@@ -136,14 +136,14 @@ def _check_trace(code: Code, layer: PepoLayer) -> None:
 
     kets = np.random.default_rng(0).normal(size=(code.num_qubits, 2, 2, 2)) @ [1, 1j]
     kets /= np.linalg.norm(kets, axis=2, keepdims=True)
-    lattice = _projected(
-        code, layer, np.einsum("nva,qab,pbc,nvc->nvpq", kets.conj(), PAULIS, PAULIS, kets).reshape(-1, 2, 16)
-    )
+    # [qubit, state, P, Q]: tr[P ρ Q]
+    overlaps = np.einsum("nva,qab,pbc,nvc->nvpq", kets.conj(), PAULIS, PAULIS, kets)
+    lattice = _projected(code, layer, overlaps.reshape(-1, 2, 16))
     layout = straight_layouts(lattice.shape)[0]
     variants = np.zeros((2, *lattice.shape), dtype=int)
     variants[1, *code.coords.T] = 1
     choices = layout.to_grid(variants)
-    found = CompiledKernel(layout.grid(lattice)).contract(choices, 0 * choices[:1, 0], _PEPO_CHI)
+    found = CompiledKernel(layout.grid(lattice)).contract(choices, endings=0 * choices[:1, 0], chi=_PEPO_CHI)
     traces = (found.phase * np.exp(found.log_abs))[:, 0]
     if not (abs(traces - 1) <= _TRACE_TOLERANCE + 10 * found.truncation).all():
         worst = traces[np.nan_to_num(abs(traces - 1), nan=np.inf).argmax()]

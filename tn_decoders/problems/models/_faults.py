@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.shaped import Floats
 from ...contraction.parity._network import FaultTable
 from ...networks._detector import DetectorNetwork
 from ...networks._faults import PauliFault, fault_table, from_faults, marginal_rates
@@ -24,7 +25,7 @@ class FaultModel(NoiseModel):
     def faults(self) -> Iterable[PauliFault]:
         """Each fault as a list of (probability, {qubit: Pauli number}), whose probabilities add up to 1."""
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         return marginal_rates(self._faults, self.code.num_qubits)
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..._util.inputs import brief
+from ..._util.shaped import Floats
 from ...codes import Code
 from ...codes._code import GRID_FAMILIES
 from ...noise import pauli
@@ -47,12 +48,13 @@ class NoiseModel(abc.ABC):
         return _unpickled, (type(self), self.code, self.noise)
 
     def __init__(self, code: Code, noise: Any) -> None:
-        self.code, self.noise = code, noise
+        self.code = code
+        self.noise = noise
         if (count := getattr(noise, "num_qubits", None)) not in (None, code.num_qubits):
             raise ValueError(f"The noise is given for {count} qubits, but the code has {code.num_qubits}")
 
     @abc.abstractmethod
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         """(n, 4) marginal rates of I, X, Y and Z."""
 
     @abc.abstractmethod

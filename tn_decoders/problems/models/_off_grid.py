@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.shaped import Floats
 from ...codes import Code
 from ...contraction.parity._network import FaultTable
 from ...networks import Network
@@ -24,7 +25,7 @@ class OffGridModel(NoiseModel):
         super().__init__(code, noise)
         self._history = CodeHistory(code, noise, rounds=None, misread=0.0)
 
-    def pauli_rates(self) -> np.ndarray:
+    def pauli_rates(self) -> Floats:
         return marginal_rates(self._faults, self.code.num_qubits)
 
     def sample(self, shots: int, rng: np.random.Generator, chi: int | str | None) -> Shots:

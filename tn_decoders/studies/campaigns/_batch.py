@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import threading
 import time
-from typing import Any
 
 import numpy as np
 
@@ -40,10 +39,9 @@ class _Runner:
             and spec.assumed is None
             and spec.settings == {"chi": task.true_chi, "threads": 1}
         )
-        heralded, quiet = (
-            as_problem(task.problem).heralds,
-            np.zeros((1, problem_shape(task.problem)[0]), dtype=bool),
-        )
+        heralded = as_problem(task.problem).heralds
+        detectors, _ = problem_shape(task.problem)
+        quiet = np.zeros((1, detectors), dtype=bool)
         if spec.custom is None:  # compiling should not count as the first block's time
             self._decode(self._stream.take(0, 1) if heralded else Sample(quiet, None))
 
@@ -81,11 +79,12 @@ class _Runner:
             cosets = _scoring.cosets(self._decoder, sample)
             risk = _scoring.risk(cosets.posterior, cosets.predictions)
             return cosets.predictions, cosets.flagged, {"posterior": risk}
-        channels: Any = None if self._truth is None else self._truth.channels(sample.syndromes)
-        if self._is_truth:
+        channels = None if self._truth is None else self._truth.channels(sample.syndromes)
+        if channels is not None and self._is_truth:
             predictions, flagged = channels.predictions, channels.flagged
         else:
-            spec, width = self._task.decoder, problem_shape(self._task.problem)[1]
+            spec = self._task.decoder
+            width = problem_shape(self._task.problem)[1]
             predictions, flagged = _scoring.predict(spec, self._decoder, sample, width)
         if channels is None:
             return predictions, flagged, {}
@@ -93,7 +92,7 @@ class _Runner:
         return predictions, flagged | channels.flagged, {"infidelity": infidelity, "diamond": diamond}
 
 
-class _RareRunner:
+class _WeightedRunner:
     """A task of weighted shots. Each block is a run of its own, stored as plain shots of equal variance."""
 
     def __init__(self, task: Task) -> None:
@@ -107,17 +106,20 @@ class _RareRunner:
     def rows(self, start: int, stop: int) -> list[Stats]:
         if start >= stop:
             return []
-        started, shots = time.perf_counter(), min(self._task.block_around(start)[1], stop) - start
+        started = time.perf_counter()
+        _, block_end = self._task.block_around(start)
+        shots = min(block_end, stop) - start
         terms = self._estimator.run(shots, np.random.default_rng([*self._task.key, start]), lambda _: None)
         counts = self._task.counts(start, shots)
         counts["doubted"] = shots * bool(unconverged(terms, 0))
         for name, values in ("rare", terms.failures), ("diamond", terms.diamonds):
             if values is not None:
-                mean, error = values[0].sum(), terms.estimate(values[0]).error if values[0].any() else 0.0
-                counts.update(
-                    sum_counts(name, shots, shots * mean, shots * (mean**2 + (shots - 1) * error**2))
-                )
-        kept, seconds = {key: count for key, count in counts.items() if count}, time.perf_counter() - started
+                mean = values[0].sum()
+                error = terms.estimate(values[0]).error if values[0].any() else 0.0
+                squares = shots * (mean**2 + (shots - 1) * error**2)
+                counts.update(sum_counts(name, shots, values=shots * mean, squares=squares))
+        kept = {key: count for key, count in counts.items() if count}
+        seconds = time.perf_counter() - started
         row = dataclasses.replace(self._task.empty, shots=shots, discards=shots, seconds=seconds, counts=kept)
         return [row, *self.rows(start + shots, stop)]
 
@@ -130,9 +132,12 @@ def run_batch(run_id: str, task: Task, start: int, stop: int, device: str | None
     if device is not None and "device" in task.decoder.settings:
         settings = {**task.decoder.settings, "device": device}
         task = dataclasses.replace(task, decoder=dataclasses.replace(task.decoder, settings=settings))
-    runners: dict[tuple[str, str], _Runner | _RareRunner] = vars(_built).setdefault("runners", {})
+    runners: dict[tuple[str, str], _Runner | _WeightedRunner] = vars(_built).setdefault("runners", {})
     key = (run_id, task.empty.strong_id)
-    runners[key] = runner = runners.pop(key, None) or (_RareRunner if task.rare else _Runner)(task)
+    runner = runners.pop(key, None)
+    if runner is None:
+        runner = _WeightedRunner(task) if task.rare else _Runner(task)
+    runners[key] = runner  # the latest comes last
     if len(runners) > _KEPT_TASKS:
         del runners[next(iter(runners))]
     return runner.rows(start, stop)

@@ -27,7 +27,7 @@ from ..trials._stream import block_around, entropy
 from ._campaign_file import campaign_arguments, read_campaign
 from ._released import released_identity
 
-_RARE_BLOCK = 1000
+_WEIGHTED_BLOCK = 1000
 _MARK = "noise_"
 _RESERVED = ("tnd_format", "seed", "chi", "true_chi", "posterior")
 
@@ -62,12 +62,12 @@ class Campaign:
     chi: int | str | None = "auto"
     posterior: bool = True
     true_chi: int | str | None = "auto"
-    custom_decoders: Mapping[str, Any] = field(default_factory=dict)
+    custom_decoders: Mapping[str, object] = field(default_factory=dict)
     rare: bool | str = False
 
     def __post_init__(self) -> None:
         points = [self.points] if isinstance(self.points, ProblemLike) else as_list(self.points)
-        named: list[tuple[Any, Any]] = []
+        named: list[tuple[object, object]] = []
         for item in as_list(self.decoders):
             named += item.items() if isinstance(item, Mapping) else [(getattr(item, "__name__", item), item)]
         own = {
@@ -139,8 +139,8 @@ class Task:
 
     def block_around(self, shot: int) -> tuple[int, int]:
         """The first shot of the block that holds `shot`, and of the next. A block has a seed of its own."""
-        start = shot - shot % _RARE_BLOCK
-        return (start, start + _RARE_BLOCK) if self.rare else block_around(shot)
+        start = shot - shot % _WEIGHTED_BLOCK
+        return (start, start + _WEIGHTED_BLOCK) if self.rare else block_around(shot)
 
     def counts(self, first: int, shots: int) -> Counter[str]:
         """What every row counts, for one that holds so many shots from the `first` on."""
@@ -159,7 +159,8 @@ def tasks_of(campaign: Campaign) -> list[Task]:
     seed = entropy(campaign.seed)
     tasks = {}
     for point in campaign.points:
-        problem, labels = point.problem, _checked_labels(point)
+        problem = point.problem
+        labels = _checked_labels(point)
         content = as_problem(problem).identity()
         released = released_identity(problem) or content
         # Points draw independent shots, as the threshold fit assumes.
@@ -209,7 +210,8 @@ def resumed(tasks: list[Task], totals: Mapping[str, Stats]) -> list[Task]:
     Rows that know a user's noise by its parameters alone are taken on trust, once. The rows that follow them
     are marked with what the noise does, so that a later change to it starts afresh.
     """
-    found, trusted = [], 0
+    found = []
+    trusted = 0
     for task in tasks:
         older = task.as_released
         if older is not None and task.empty.strong_id not in totals and older.empty.strong_id in totals:
@@ -231,23 +233,20 @@ def resumed(tasks: list[Task], totals: Mapping[str, Stats]) -> list[Task]:
     return found
 
 
-def _as_json(value: Any) -> Any:
-    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else np.generic.item(value)
+def _as_json(value: object) -> object:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"{value!r} is no JSON value")
 
 
-def _points(item: Any) -> list[Point]:
+def _points(item: Point | ProblemLike | Mapping[str, Any]) -> list[Point]:
     if not isinstance(item, Mapping):
         return [item if isinstance(item, Point) else Point(item)]
     if "problem" in item:
-        return [
-            Point(
-                item["problem"],
-                {
-                    **item.get("metadata", {}),
-                    **{k: v for k, v in item.items() if k not in ("problem", "metadata")},
-                },
-            )
-        ]
+        others = {key: value for key, value in item.items() if key not in ("problem", "metadata")}
+        return [Point(item["problem"], {**item.get("metadata", {}), **others})]
     return list(campaign_arguments({"problems": [item]}, Path())["points"])
 
 

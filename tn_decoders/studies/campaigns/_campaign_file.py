@@ -17,7 +17,7 @@ from ..trials._named_noise import FILES, NOISE_PARAMETERS
 
 _SETTINGS = ("decoders", "shots", "max_errors", "seed", "chi", "posterior", "true_chi", "rare")
 _CODE = ("code", "distances", "deformation", "stabilizers", "logicals", "hx", "hz")
-_GRID = (*_CODE, "rounds", "misread", "noise", *NOISE_PARAMETERS)
+_AXES = (*_CODE, "rounds", "misread", "noise", *NOISE_PARAMETERS)
 _FILES = ("circuits", "checks", "observables", "metadata", *CIRCUIT_PARAMETERS)
 _SPELLINGS = {"distance": "distances", "decoder": "decoders", "circuit": "circuits"}
 
@@ -37,13 +37,13 @@ def read_campaign(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def campaign_arguments(description: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The same from the file's content."""
-    top = _known(description, (*_SETTINGS, *_GRID, *_FILES, "problems"))
+    top = _known(description, (*_SETTINGS, *_AXES, *_FILES, "problems"))
     settings = {key: top.pop(key) for key in _SETTINGS if key in top}
     points = []
     for table in as_list(top.pop("problems", [{}])):
         if not isinstance(table, Mapping):
             raise ValueError(f"problems must be [[problems]] tables, got {table!r}")
-        own = _known(table, (*_SETTINGS, *_GRID, *_FILES))
+        own = _known(table, (*_SETTINGS, *_AXES, *_FILES))
         if misplaced := [key for key in own if key in _SETTINGS]:
             raise ValueError(
                 f"{misplaced[0]} is a setting of the whole campaign: move it to the top level, above the "
@@ -79,7 +79,7 @@ def _points(table: dict[str, Any], folder: Path) -> list[Point]:
             raise ValueError(f"circuits cannot be combined with {', '.join(others)}")
         paths = [path for pattern in patterns for path in _matches(pattern, folder)]
         return with_circuit_noise([file_point(path, metadata) for path in paths], table)
-    if misplaced := [key for key in table if key in CIRCUIT_PARAMETERS and key not in _GRID]:
+    if misplaced := [key for key in table if key in CIRCUIT_PARAMETERS and key not in _AXES]:
         raise ValueError(f"{misplaced[0]} is noise for the gates of circuits = [...], which are not given")
     if "checks" in table or "observables" in table:
         if table.keys() != {"checks", "observables", "p"}:

@@ -8,7 +8,6 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ..._util.files import atomic_write, decode_text
 from ..statistics._stats import Stats
@@ -46,7 +45,7 @@ def open_ledger(path: str | os.PathLike[str] | None) -> Iterator[Ledger]:
         raise ValueError(
             f"cannot keep statistics in {os.fspath(path)!r}: give a file in a folder that exists"
         )
-    lock: Any = filelock.FileLock(real.with_name(f".{real.name}.lock"))
+    lock: filelock.BaseFileLock = filelock.FileLock(real.with_name(f".{real.name}.lock"))
     stale = ""
     try:
         try:

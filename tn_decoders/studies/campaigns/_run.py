@@ -11,7 +11,7 @@ import os
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..._util.inputs import as_list
 from ..._util.progress import Progress, note_compiling, reporting
@@ -22,12 +22,15 @@ from ._campaign import Campaign, Task, resumed, tasks_of
 from ._ledger import Ledger, open_ledger
 from ._workers import CLUSTER_GONE, Workers, open_workers
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _BATCH_SECONDS = 3.0
 _MAX_ATTEMPTS = 4
 
 
 @dataclass
-class _Lane:
+class _TaskProgress:
     """A task's progress. Shots from `total.shots` to `issued` are running or waiting."""
 
     task: Task
@@ -64,7 +67,8 @@ class _Lane:
 
     def next_range(self, most_seconds: float) -> tuple[int, int]:
         """One block at first, and then as many as fit the time."""
-        start, size = self.issued, 1
+        start = self.issued
+        size = 1
         if self.seconds_per_shot is not None:
             size = max(1, min(int(most_seconds / self.seconds_per_shot), self.goal() - start))
         self.issued = min(self.task.block_around(start + size - 1)[1], self.campaign.shots)
@@ -89,58 +93,60 @@ class _Lane:
 
 @dataclass
 class _Job:
-    lane: _Lane
+    state: _TaskProgress
     start: int
     stop: int
     attempts: int = 0
 
 
 class _Dispatcher:
-    def __init__(self, lanes: list[_Lane], workers: Workers, ledger: Ledger) -> None:
-        self._lanes, self._workers, self._ledger = lanes, workers, ledger
+    def __init__(self, states: list[_TaskProgress], workers: Workers, ledger: Ledger) -> None:
+        self._states = states
+        self._workers = workers
+        self._ledger = ledger
         self._running: dict[concurrent.futures.Future[list[Stats]], _Job] = {}
         self._id = uuid.uuid4().hex
 
     def finished(self) -> bool:
-        return all(lane.enough(lane.total) for lane in self._lanes)
+        return all(state.enough(state.total) for state in self._states)
 
     def top_up(self) -> None:
         """Keeps a batch queued behind each worker's, so that none waits for the disk."""
         count = self._workers.count()
         while len(self._running) < 2 * count:
-            ready = [x for x in self._lanes if x.wants_more() and len(x.waiting) < 2 * count]
+            ready = [state for state in self._states if state.wants_more() and len(state.waiting) < 2 * count]
             if not ready:
                 return
-            lane = min(ready, key=_Lane.rank)
-            left = sum((x.goal() - x.issued) * (x.seconds_per_shot or 1.0) for x in ready)
+            state = min(ready, key=_TaskProgress.rank)
+            left = sum((state.goal() - state.issued) * (state.seconds_per_shot or 1.0) for state in ready)
             seconds = min(_BATCH_SECONDS, max(left / (2 * count), 0.1))
-            lane.running += 1
-            self._submit(_Job(lane, *lane.next_range(seconds)))
+            state.running += 1
+            self._submit(_Job(state, *state.next_range(seconds)))
 
-    def _submit(self, batch: _Job) -> None:
-        batch.attempts += self._workers.attempts
-        job = (self._id, batch.lane.task, batch.start, batch.stop)
-        self._running[self._workers.submit(run_batch, *job)] = batch
+    def _submit(self, job: _Job) -> None:
+        job.attempts += self._workers.attempts
+        future = self._workers.submit(run_batch, self._id, job.state.task, job.start, job.stop)
+        self._running[future] = job
 
     def collect(self) -> None:
         """Waits a little for batches, records them, and sends lost ones out again."""
         done, _ = concurrent.futures.wait(self._running, 1.0, concurrent.futures.FIRST_COMPLETED)
         for future in done:
-            batch = self._running.pop(future)
+            job = self._running.pop(future)
             try:
                 blocks = future.result()
             except concurrent.futures.CancelledError:
                 raise ChildProcessError(CLUSTER_GONE) from None
             except self._workers.lost:
-                if batch.attempts >= _MAX_ATTEMPTS:
+                if job.attempts >= _MAX_ATTEMPTS:
                     raise ChildProcessError(
-                        f"workers died {batch.attempts} times in a row, perhaps for lack of "
+                        f"workers died {job.attempts} times in a row, perhaps for lack of "
                         "memory. The rows so far are safe, and the same command resumes"
                     ) from None
-                self._submit(batch)
+                self._submit(job)
             else:
-                batch.lane.running -= 1
-                batch.lane.record(batch.start, blocks, self._ledger)
+                job.state.running -= 1
+                job.state.record(job.start, blocks, self._ledger)
 
 
 def _check_decoder(task: Task) -> None:
@@ -166,7 +172,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
-    client: Any = None,
+    client: Client | str | None = None,
     devices: Sequence[str] | None = None,
     progress: Progress = None,
 ) -> Statistics:
@@ -210,21 +216,24 @@ def run(
         workers = 1
     with (
         reporting(progress, "run") as report,
-        open_workers(workers, client, devices and as_list(devices)) as pool,
+        open_workers(workers, client, None if devices is None else as_list(devices)) as pool,
         open_ledger(out) as ledger,
     ):
         tasks = resumed(tasks, ledger.totals)
         totals = [task.empty + ledger.totals.get(task.empty.strong_id, task.empty) for task in tasks]
-        lanes = [_Lane(t, campaign, s, s.shots) for t, s in zip(tasks, totals, strict=True)]
-        for lane in lanes:
-            if not lane.enough(lane.total):
-                _check_decoder(lane.task)
-        dispatcher = _Dispatcher(lanes, pool, ledger)
+        states = [
+            _TaskProgress(task, campaign, total, issued=total.shots)
+            for task, total in zip(tasks, totals, strict=True)
+        ]
+        for state in states:
+            if not state.enough(state.total):
+                _check_decoder(state.task)
+        dispatcher = _Dispatcher(states, pool, ledger)
         while True:
-            report(sum(x.total.shots for x in lanes), sum(x.goal() for x in lanes))
+            report(sum(state.total.shots for state in states), sum(state.goal() for state in states))
             if dispatcher.finished():
                 break
             dispatcher.top_up()
             dispatcher.collect()
             note_compiling(pool, pool.are_compiling())
-    return Statistics(tuple(lane.total for lane in lanes))
+    return Statistics(tuple(state.total for state in states))

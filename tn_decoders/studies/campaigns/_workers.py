@@ -13,12 +13,19 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from ..._util.inputs import whole
 from ..._util.progress import is_compiling, note_compiling
 from ._batch import forget_decoders
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from loky import ProcessPoolExecutor
+
+_T = TypeVar("_T")
 
 CLUSTER_GONE = "the cluster is gone. The rows so far are safe, and the same command resumes"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -36,7 +43,7 @@ class Workers(Protocol):
         """Whether another process is known to be compiling a kernel."""
         return False
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]: ...
+    def submit(self, function: Callable[..., _T], *args: object) -> Future[_T]: ...
 
     def close(self) -> None: ...
 
@@ -61,7 +68,8 @@ def _follow(parent: int, notices: str) -> None:
         os._exit(1)
 
     def tell() -> None:
-        notice, told = Path(notices, str(os.getpid())), False
+        notice = Path(notices, str(os.getpid()))
+        told = False
         while True:
             time.sleep(0.5)
             if is_compiling() != told:
@@ -96,8 +104,8 @@ class _ThisProcess(Workers):
     def count(self) -> int:
         return 1
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
-        future: Future[Any] = Future()
+    def submit(self, function: Callable[..., _T], *args: object) -> Future[_T]:
+        future: Future[_T] = Future()
         future.set_result(function(*args))
         return future
 
@@ -111,7 +119,7 @@ class _LocalWorkers(Workers):
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._pool: Any = None
+        self._pool: ProcessPoolExecutor | None = None
         self._notices = ""
 
     def count(self) -> int:
@@ -120,18 +128,19 @@ class _LocalWorkers(Workers):
     def are_compiling(self) -> bool:
         return bool(self._notices) and any(Path(self._notices).glob("*"))
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., _T], *args: object) -> Future[_T]:
         import loky
 
         while True:
-            if fresh := self._pool is None:
+            fresh = self._pool is None
+            if self._pool is None:
                 self._notices = tempfile.mkdtemp(prefix="tnd-")
                 self._pool = loky.ProcessPoolExecutor(
                     self._count, initializer=_follow, initargs=(os.getpid(), self._notices), env=_ONE_THREAD
                 )
             try:
                 with _deaf() if fresh else contextlib.nullcontext():
-                    future: Future[Any] = self._pool.submit(function, *args)
+                    future: Future[_T] = self._pool.submit(function, *args)
             except BrokenExecutor:  # one dead worker takes its pool with it
                 self.close()
             else:
@@ -145,51 +154,61 @@ class _LocalWorkers(Workers):
             self._notices = ""
 
 
+@dataclass
+class _DeviceWorker:
+    device: str
+    process: _LocalWorkers
+    jobs: list[Future[Any]]
+
+
 class _DeviceWorkers(Workers):
     """A process for each device. A job goes to the one with the fewest, and is told that device."""
 
-    lost, attempts = _LocalWorkers.lost, 1
+    lost = _LocalWorkers.lost
+    attempts = 1
 
     def __init__(self, devices: list[str]) -> None:
-        self._lanes: list[tuple[str, _LocalWorkers, list[Future[Any]]]] = [
-            (str(device), _LocalWorkers(1), []) for device in devices
-        ]
+        self._workers = [_DeviceWorker(str(device), _LocalWorkers(1), jobs=[]) for device in devices]
 
     def count(self) -> int:
-        return len(self._lanes)
+        return len(self._workers)
 
     def are_compiling(self) -> bool:
-        return any(worker.are_compiling() for _, worker, _ in self._lanes)
+        return any(worker.process.are_compiling() for worker in self._workers)
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
-        for _, _, futures in self._lanes:
-            futures[:] = [future for future in futures if not future.done()]
-        device, worker, futures = min(self._lanes, key=lambda lane: len(lane[2]))
-        futures.append(worker.submit(function, *args, device))
-        return futures[-1]
+    def submit(self, function: Callable[..., _T], *args: object) -> Future[_T]:
+        for worker in self._workers:
+            worker.jobs = [job for job in worker.jobs if not job.done()]
+        idlest = min(self._workers, key=lambda worker: len(worker.jobs))
+        future = idlest.process.submit(function, *args, idlest.device)
+        idlest.jobs.append(future)
+        return future
 
     def close(self) -> None:
-        for _, worker, _ in self._lanes:
-            worker.close()
+        for worker in self._workers:
+            worker.process.close()
 
 
 class _DaskWorkers(Workers):
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Client | str) -> None:
         try:
             import dask
             import distributed
         except ImportError:
             raise ImportError("a cluster needs Dask: pip install 'tn_decoders[dask]'") from None
-        self._owned, self._had_workers = isinstance(client, str), True
-        if self._owned:
+        self._owned = isinstance(client, str)
+        self._had_workers = True
+        if isinstance(client, str):
             if not client.strip():  # Dask would take this as a wish for a cluster of its own
                 raise ValueError("the scheduler's address is empty; expected one like tcp://host:8786")
-            client = distributed.Client(client, set_as_default=False)
-        elif not isinstance(client, distributed.Client):
+            self._client = distributed.Client(client, set_as_default=False)
+        elif isinstance(client, distributed.Client):
+            self._client = client
+        else:
             raise TypeError(f"client must be a distributed.Client or an address, got {client!r}")
         self.lost: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
         self.attempts = 1 + int(dask.config.get("distributed.scheduler.allowed-failures", 3))
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._executor = self._client.get_executor(pure=False)
 
     def count(self) -> int:
         # Asked afresh each time, since a queue's workers come and go.
@@ -202,8 +221,8 @@ class _DaskWorkers(Workers):
                 return max(1, threads)
         raise ChildProcessError(CLUSTER_GONE)
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(function, *args)
+    def submit(self, function: Callable[..., _T], *args: object) -> Future[_T]:
+        future: Future[_T] = self._executor.submit(function, *args)
         return future
 
     def close(self) -> None:
@@ -213,7 +232,9 @@ class _DaskWorkers(Workers):
 
 
 @contextlib.contextmanager
-def open_workers(workers: int | None, client: Any, devices: Any = None) -> Iterator[Workers]:
+def open_workers(
+    workers: int | None, client: Client | str | None, devices: list[str] | None = None
+) -> Iterator[Workers]:
     """The workers of `client`, or that many local ones, or one for each core."""
     pool: Workers
     if devices:

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from ._estimates import Estimate, Floats
 from ._stats import BOOKKEEPING, ESTIMATES, Statistics, Stats, describe, split_labels
 from ._stats_file import read_stats
 
-StatsLike: TypeAlias = Iterable[Any] | str | os.PathLike[str]
+if TYPE_CHECKING:
+    from sinter import TaskStats
+
+StatsLike: TypeAlias = Iterable[Union[Stats, "TaskStats"]] | str | os.PathLike[str]
 
 _SIZES = ("d", "distance", "L")
 _FOLLOWS_SIZE = ("rows", "cols", "r", "rounds", "file")
@@ -30,11 +33,19 @@ def as_statistics(stats: StatsLike) -> Statistics:
     return Statistics(tuple(row if isinstance(row, Stats) else _from_sinter(row) for row in stats))
 
 
-def _from_sinter(row: Any) -> Stats:
+def _from_sinter(row: TaskStats) -> Stats:
     if not isinstance(getattr(row, "json_metadata", None), dict):
         raise TypeError(f"expected Stats, or sinter.TaskStats with a dictionary; got {row!r}")
-    totals = (row.shots, row.errors, row.discards, row.seconds, dict(row.custom_counts))
-    return Stats(row.strong_id, row.decoder, row.json_metadata, *totals)
+    return Stats(
+        strong_id=row.strong_id,
+        decoder=row.decoder,
+        metadata=row.json_metadata,
+        shots=row.shots,
+        errors=row.errors,
+        discards=row.discards,
+        seconds=row.seconds,
+        counts=dict(row.custom_counts),
+    )
 
 
 @dataclass(frozen=True)
@@ -70,7 +81,7 @@ def families(stats: StatsLike, x: str | None, estimate: str, by_size: bool = Fal
     size = next((key for key in _SIZES if key in rows[0].metadata), "d")
     x = x or _strength(rows, size, by_size)
     with_channels = any(row.has("infidelity") for row in rows)
-    groups: dict[str, tuple[dict[str, Any], dict[tuple[float, float], list[Stats]]]] = {}
+    groups: dict[str, tuple[dict[str, object], dict[tuple[float, float], list[Stats]]]] = {}
     for row in rows:
         ignored = (size, x, *_FOLLOWS_SIZE, *_POOLED, *BOOKKEEPING)
         labels = {k: v for k, v in row.metadata.items() if k not in ignored}
@@ -87,7 +98,17 @@ def families(stats: StatsLike, x: str | None, estimate: str, by_size: bool = Fal
         estimates = tuple(
             _alike(row, estimate) if with_channels else row.estimate(estimate) for row in pooled
         )
-        found.append(Family(labels, x, estimate, pooled, sizes, strengths, estimates))
+        found.append(
+            Family(
+                labels=labels,
+                x_name=x,
+                estimate=estimate,
+                rows=pooled,
+                sizes=sizes,
+                x=strengths,
+                estimates=estimates,
+            )
+        )
     return found
 
 
@@ -142,15 +163,16 @@ def _pool(rows: list[Stats], size: str, x: str) -> Stats:
     kinds = {describe({k: row.metadata.get(k) for k in _FOLLOWS_SIZE}) for row in rows}
     # Equal labels under two identities mean that the problem itself was changed.
     settings = {tuple(str(row.metadata.get(key)) for key in _POOLED) for row in rows}
-    is_edited = len({row.version for row in rows} - {None}) > 1 or len(settings) < len(
-        {r.strong_id for r in rows}
-    )
+    versions = {row.version for row in rows} - {None}
+    identities = {row.strong_id for row in rows}
+    is_edited = len(versions) > 1 or len(settings) < len(identities)
     if len(kinds) > 1 or len(set(seeds)) < len(seeds) or is_edited:
-        cause, remedy = "; ".join(sorted(kinds)) or "the same seed", "select one kind"
+        cause = "; ".join(sorted(kinds)) or "the same seed"
+        remedy = "select one kind"
         if is_edited and len(kinds) == 1:
-            cause, remedy = (
-                "a problem that was edited",
-                "pick one with --where version=latest or version=first, or in Python with where(version=...)",
+            cause = "a problem that was edited"
+            remedy = (
+                "pick one with --where version=latest or version=first, or in Python with where(version=...)"
             )
         raise ValueError(
             f"several rows of {rows[0].decoder} have "

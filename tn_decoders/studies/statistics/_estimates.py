@@ -5,10 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
+from ..._util.shaped import Floats
 
 Z = 1.959963984540054
 """Standard deviations on either side of a 95 % interval."""

@@ -34,7 +34,7 @@ class Report(Shown):
             file.write(self.to_json().encode() + b"\n")
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """`value` in the types that JSON has."""
     if dataclasses.is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}

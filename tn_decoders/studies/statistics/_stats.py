@@ -68,14 +68,14 @@ class Stats:
         counts = Counter(self.counts)
         counts.update(other.counts)
         return Stats(
-            self.strong_id,
-            self.decoder,
-            self.metadata,
-            self.shots + other.shots,
-            self.errors + other.errors,
-            self.discards + other.discards,
-            self.seconds + other.seconds,
-            dict(counts),
+            strong_id=self.strong_id,
+            decoder=self.decoder,
+            metadata=self.metadata,
+            shots=self.shots + other.shots,
+            errors=self.errors + other.errors,
+            discards=self.discards + other.discards,
+            seconds=self.seconds + other.seconds,
+            counts=dict(counts),
         )
 
     @property
@@ -148,7 +148,7 @@ class Statistics(Report):
             rows.append(flat_row(fields))
         return rows
 
-    def where(self, /, **labels: Any) -> Statistics:
+    def where(self, /, **labels: object) -> Statistics:
         """The rows with these values of `decoder` or of metadata. A list allows any of its items.
 
         The decoder `"tn"` also finds `tn-chi8` and the like, if no row is called just that. Where a
@@ -162,7 +162,7 @@ class Statistics(Report):
                 and wanted in ("first", "latest")
                 and not any(key in row.metadata for row in rows)
             ):
-                rows = _one_version(rows, wanted == "first")
+                rows = _one_version(rows, first=wanted == "first")
                 continue
             found = [row.decoder if key == "decoder" else row.metadata.get(key) for row in rows]
             options = {_spelling(option) for option in as_list(wanted)}
@@ -244,7 +244,7 @@ def split_labels(labels: Sequence[Mapping[str, Any]]) -> tuple[dict[str, Any], l
     return {key: labels[0].get(key) for key in keys if key not in varying}, varying
 
 
-def describe(labels: Mapping[str, Any]) -> str:
+def describe(labels: Mapping[str, object]) -> str:
     """`labels` in a line."""
     return printable(", ".join(f"{key}={value}" for key, value in labels.items() if value is not None))
 
@@ -267,7 +267,8 @@ def doubts(rows: Iterable[Stats]) -> list[str]:
     rows = [row for row in rows if row.counts.get("posterior_shots") == row.shots > 0]
     if not rows:
         return []
-    pooled, name = sum(rows[1:], rows[0]), rows[0].decoder
+    pooled = sum(rows[1:], rows[0])
+    name = rows[0].decoder
     expected = pooled.total("posterior")
     found = []
     if "@" in name:

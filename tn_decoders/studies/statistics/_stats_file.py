@@ -9,7 +9,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import NamedTuple
 
 from ..._util.files import read_text
 from ._stats import FORMAT_VERSION, Statistics, Stats
@@ -45,7 +45,8 @@ def read_stats(*paths: str | os.PathLike[str]) -> Statistics:
         raise ValueError("give at least one statistics file")
     rows: list[Stats] = []
     for path in paths:
-        text, name = read_text(path), os.fspath(path)
+        text = read_text(path)
+        name = os.fspath(path)
         rows += parse(without_torn_line(text, name), name)
     return Statistics(tuple(add_up(rows).values()))
 
@@ -82,7 +83,7 @@ def without_torn_line(text: str, name: str) -> str:
         return text
     header = _header(body.split("\n"), name)
     try:
-        row = _row(last, *header[1:])
+        row = _row(last, header.delimiter, header.columns)
         # A campaign's row that is cut just before its counts would still parse.
         if row.counts or "tnd_format" not in row.metadata:
             return text
@@ -111,8 +112,14 @@ def parse(text: str, name: str) -> Iterator[Stats]:
         yield row
 
 
-def _header(lines: list[str], name: str) -> tuple[int, str, list[str]]:
-    """The header's line, its delimiter and its columns. Titles may stand above it."""
+class _Header(NamedTuple):
+    line: int  # counted from 0
+    delimiter: str
+    columns: list[str]
+
+
+def _header(lines: list[str], name: str) -> _Header:
+    """Titles may stand above it."""
     for index, line in enumerate(lines):
         for delimiter in ",;\t|":
             columns = [
@@ -121,7 +128,7 @@ def _header(lines: list[str], name: str) -> tuple[int, str, list[str]]:
             if "strong_id" in columns:
                 if wrong := [c for c in COLUMNS if columns.count(c) != 1 and c in (*COLUMNS[:-1], *columns)]:
                     raise ValueError(f"{name} needs one column each of {', '.join(wrong)}")
-                return index, delimiter, columns
+                return _Header(index, delimiter, columns)
         if "{" in line:  # a row above its header would be lost
             break
     raise ValueError(f"{name} is not a statistics file: no header {','.join(COLUMNS)}")
@@ -150,7 +157,16 @@ def _row(line: str, delimiter: str, columns: list[str]) -> Stats:
         raise ValueError(f"custom_counts must map names to whole numbers, got {counts!r}")
     seconds = _seconds(cell["seconds"], delimiter)
     decoder = cell["decoder"][1:] if re.match(f"'{_FORMULA}", cell["decoder"]) else cell["decoder"]
-    return Stats(cell["strong_id"], decoder, metadata, shots, errors, discards, seconds, counts)
+    return Stats(
+        strong_id=cell["strong_id"],
+        decoder=decoder,
+        metadata=metadata,
+        shots=shots,
+        errors=errors,
+        discards=discards,
+        seconds=seconds,
+        counts=counts,
+    )
 
 
 def _count(column: str, text: str) -> int:
@@ -169,7 +185,7 @@ def _seconds(text: str, delimiter: str) -> float:
     return seconds
 
 
-def _json(column: str, text: str) -> Any:
+def _json(column: str, text: str) -> object:
     try:
         return json.loads(text)
     except (json.JSONDecodeError, RecursionError):

@@ -6,9 +6,9 @@ The fit is f = a (b p)^((d + 1) / 2), as in Higgott et al. (2023), by weighted l
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class Suppression(Report):
         def whole(size: Estimate | None) -> str | None:
             return None if size is None else f"{size.value:.0f} [{size.low:.0f}, {size.high:.0f}]"
 
-        columns: dict[str, list[Any]] = {
+        columns: dict[str, list[object]] = {
             "p": [f"{row.p:g}" for row in self.overheads],
             "Lambda": [str(row.factor) for row in self.overheads],
             f"distance for {self.target:g}": [whole(row.distance) for row in self.overheads],
@@ -89,7 +89,12 @@ class Suppression(Report):
 
 
 def suppression(
-    stats: StatsLike, *, target: float = 1e-12, at: Any = None, x: str | None = None, estimate: str = "counts"
+    stats: StatsLike,
+    *,
+    target: float = 1e-12,
+    at: float | Iterable[float] | None = None,
+    x: str | None = None,
+    estimate: str = "counts",
 ) -> Suppression:
     """Fits how one decoder's failures fall with distance, and extrapolates to a target.
 
@@ -110,32 +115,45 @@ def suppression(
     return fit_suppression(_curves.one_family(stats, x, estimate), target, at)
 
 
-def fit_suppression(family: Family, target: float = 1e-12, at: Any = None) -> Suppression:
+def fit_suppression(
+    family: Family, target: float = 1e-12, at: float | Iterable[float] | None = None
+) -> Suppression:
     from scipy.special import chdtrc
 
     target = real("target", target, 1e-300, 1)
     used = (family.y > 0) & (family.x > 0) & (family.errors > 0) & (family.errors < family.y)
-    orders, rates, values = (family.sizes[used] + 1) / 2, family.x[used], family.y[used]
-    logs, errors = np.log(values), family.errors[used] / values
+    orders = (family.sizes[used] + 1) / 2
+    rates = family.x[used]
+    values = family.y[used]
+    logs = np.log(values)
+    errors = family.errors[used] / values
     if len(np.unique(orders)) < 2:
         raise ValueError(
             "a fit needs failures at two sizes or more; far below threshold, collect them with rare"
         )
+    # log f - order log p = log a + order log b
     best, covariance, chi_squared = line(orders, logs - orders * np.log(rates), errors)
+    log_a, log_b = best
+    is_rectangle = "rows" in family.rows[0].metadata
+    count_qubits = None if is_rectangle else _QUBITS.get(family.labels.get("code", "rotated"))
     overheads = []
     for p in np.unique(rates) if at is None else [real("at", p, 1e-300) for p in as_list(at)]:
-        slope, variance = best[1] + math.log(p), covariance[1, 1]
-        order = (math.log(target) - best[0]) / slope if slope < 0 else math.inf
+        slope = log_b + math.log(p)  # of log f against the order, which is -log Λ
+        variance = covariance[1, 1]
+        order = (math.log(target) - log_a) / slope if slope < 0 else math.inf
         spread = math.sqrt([1, order] @ covariance @ [1, order]) / -slope if slope < 0 else 0.0
         sizes = [2 * np.ceil(max(order + k * Z * spread, 1.0)) - 1 for k in (0, -1, 1)]
-        if len(np.unique(orders[own := rates == p])) > 1:
-            (_, slope), ((_, _), (_, variance)), _ = line(orders[own], logs[own], errors[own])
-        count = (
-            None if "rows" in family.rows[0].metadata else _QUBITS.get(family.labels.get("code", "rotated"))
+        at_this_rate = rates == p
+        if len(np.unique(orders[at_this_rate])) > 1:
+            own = line(orders[at_this_rate], logs[at_this_rate], errors[at_this_rate])
+            slope = own.coefficients[1]
+            variance = own.covariance[1, 1]
+        qubits = None if count_qubits is None else _from_ends(*map(count_qubits, sizes))
+        overheads.append(
+            Overhead(float(p), factor=_exp(-slope, variance), distance=_from_ends(*sizes), qubits=qubits)
         )
-        qubits = None if count is None else _from_ends(*map(count, sizes))
-        overheads.append(Overhead(float(p), _exp(-slope, variance), _from_ends(*sizes), qubits))
-    notes, freedom = [], len(logs) - 2
+    notes = []
+    freedom = len(logs) - 2
     if freedom and chdtrc(freedom, chi_squared) < 0.01:
         notes.append("the fit is poor, and its extrapolation may be off by more than its interval")
     if not used.all():
@@ -143,15 +161,31 @@ def fit_suppression(family: Family, target: float = 1e-12, at: Any = None) -> Su
     if doubted := sum(bool(_stats.unreliable(row)) for row in family.rows if row.has("rare")):
         notes.append(f"{doubted} points are not reliable")
     a, b = map(_exp, best, np.diag(covariance))
-    return Suppression(a, b, chi_squared, freedom, target, tuple(overheads), family.labels, tuple(notes))
+    return Suppression(
+        a=a,
+        b=b,
+        chi_squared=chi_squared,
+        degrees_of_freedom=freedom,
+        target=target,
+        overheads=tuple(overheads),
+        labels=family.labels,
+        notes=tuple(notes),
+    )
 
 
-def line(x: Floats, y: Floats, errors: Floats) -> tuple[np.ndarray, np.ndarray, float]:
-    """The intercept and slope, their covariance, which a poor fit widens, and chi squared."""
+class LineFit(NamedTuple):
+    coefficients: Floats  # the intercept and the slope
+    covariance: Floats  # which a poor fit widens
+    chi_squared: float
+
+
+def line(x: Floats, y: Floats, errors: Floats) -> LineFit:
+    """The straight line through points with these standard errors."""
     design = np.stack([1 / errors, x / errors], axis=1)
     best = np.linalg.lstsq(design, y / errors)[0]
     chi_squared = float(((design @ best - y / errors) ** 2).sum())
-    return best, np.linalg.inv(design.T @ design) * max(1.0, chi_squared / max(len(x) - 2, 1)), chi_squared
+    widening = max(1.0, chi_squared / max(len(x) - 2, 1))
+    return LineFit(best, np.linalg.inv(design.T @ design) * widening, chi_squared)
 
 
 def _exp(log: float, variance: float) -> Estimate:
@@ -159,6 +193,5 @@ def _exp(log: float, variance: float) -> Estimate:
 
 
 def _from_ends(value: float, low: float, high: float) -> Estimate:
-    return Estimate(
-        float(value), float(high - low) / 2 / Z if high < math.inf else math.inf, float(low), float(high)
-    )
+    error = float(high - low) / 2 / Z if high < math.inf else math.inf
+    return Estimate(float(value), error=error, low=float(low), high=float(high))

@@ -10,10 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._util.shaped import Bits
 from . import _curves, _stats
 from ._curves import Family, StatsLike
 from ._estimates import Floats, Z
@@ -88,7 +89,7 @@ def _table(fits: Sequence[Threshold]) -> str:
     def short(value: float | None, digits: int) -> str | None:
         return None if value is None else f"{value:.{digits}g}"
 
-    columns: dict[str, list[Any]] = {f"{k} ": [f.labels.get(k) for f in fits] for k in varying}
+    columns: dict[str, list[object]] = {f"{k} ": [f.labels.get(k) for f in fits] for k in varying}
     columns |= {
         "threshold": [f"{fit.value:.5g} +- {fit.error:.2g}" for fit in fits],
         "95 % interval": ["[{:.5g}, {:.5g}]".format(*fit.interval) for fit in fits],
@@ -129,12 +130,25 @@ def threshold(stats: StatsLike, *, x: str | None = None, estimate: str = "counts
     return fit_family(_curves.one_family(stats, x, estimate))
 
 
+class _Points(NamedTuple):
+    """Failure rates, with an entry for each point in every field."""
+
+    sizes: Floats
+    strengths: Floats
+    values: Floats
+    errors: Floats
+
+    def where(self, chosen: Bits) -> _Points:
+        return _Points(*(field[chosen] for field in self))
+
+
 def fit_family(family: Family) -> Threshold:
     """The fit of one family of curves."""
     from scipy.special import chdtrc
 
-    data = np.array([family.sizes, family.x, family.y, family.errors])
-    sizes, freedom = np.unique(family.sizes), len(family.x) - _PARAMETERS
+    data = _Points(sizes=family.sizes, strengths=family.x, values=family.y, errors=family.errors)
+    sizes = np.unique(family.sizes)
+    freedom = len(family.x) - _PARAMETERS
     if len(sizes) < 2 or len(np.unique(family.x)) < 3 or freedom < 1:
         raise ValueError(
             f"a threshold needs 6 points over at least 2 sizes and 3 values of {family.x_name}; "
@@ -169,16 +183,17 @@ def fit_family(family: Family) -> Threshold:
     )
 
 
-def _powers(data: Floats, critical: float, exponent: float) -> Floats:
+def _powers(data: _Points, critical: float, exponent: float) -> Floats:
     """1, x and x^2 of each point, over its error."""
-    sizes, strengths, _, errors = data
-    return np.vander((strengths - critical) * sizes**exponent, 3, increasing=True) / errors[:, None]
+    x = (data.strengths - critical) * data.sizes**exponent
+    return np.vander(x, 3, increasing=True) / data.errors[:, None]
 
 
-def _rough_fit(data: Floats) -> Floats:
-    """The best of a grid over p_c and 1 / nu. Given those, the rest is linear."""
-    target, trials = data[2] / data[3], []
-    for critical in np.linspace(data[1].min(), data[1].max(), 15):
+def _rough_fit(data: _Points) -> Floats:
+    """The best of some trial values of p_c and 1 / nu. Given those, the rest is linear."""
+    target = data.values / data.errors
+    trials = []
+    for critical in np.linspace(data.strengths.min(), data.strengths.max(), 15):
         for exponent in (0.4, 0.7, 1.2):
             powers = _powers(data, critical, exponent)
             quadratic = np.linalg.lstsq(powers, target)[0]
@@ -186,14 +201,15 @@ def _rough_fit(data: Floats) -> Floats:
     return np.array(min(trials)[1:])
 
 
-def _fit(data: Floats, start: Floats) -> tuple[Floats, float, Floats]:
+def _fit(data: _Points, start: Floats) -> tuple[Floats, float, Floats]:
     """The parameters (p_c, 1 / nu, A, B, C), chi squared, and the covariance."""
     from scipy.optimize import least_squares
 
     def residuals(theta: Floats) -> Floats:
-        return _powers(data, theta[0], theta[1]) @ theta[2:] - data[2] / data[3]
+        return _powers(data, theta[0], theta[1]) @ theta[2:] - data.values / data.errors
 
-    lower, upper = np.full(_PARAMETERS, -np.inf), np.full(_PARAMETERS, np.inf)
+    lower = np.full(_PARAMETERS, -np.inf)
+    upper = np.full(_PARAMETERS, np.inf)
     lower[1], upper[1] = _EXPONENTS
     result = least_squares(residuals, start, bounds=(lower, upper), x_scale="jac")
     # Columns of very different size would otherwise look singular.
@@ -202,15 +218,15 @@ def _fit(data: Floats, start: Floats) -> tuple[Floats, float, Floats]:
     return result.x, float(2 * result.cost), inverse @ inverse.T
 
 
-def _jackknife(data: Floats, best: Floats) -> float | None:
-    subsets = [data[:, data[0] != size] for size in np.unique(data[0])]
-    if len(subsets) < 3 or min(subset.shape[1] for subset in subsets) < _PARAMETERS:
+def _jackknife(data: _Points, best: Floats) -> float | None:
+    subsets = [data.where(data.sizes != size) for size in np.unique(data.sizes)]
+    if len(subsets) < 3 or min(len(subset.sizes) for subset in subsets) < _PARAMETERS:
         return None
     values = [_fit(subset, best)[0][0] for subset in subsets]
     return float(np.sqrt((len(values) - 1) * np.var(values)))
 
 
-def _trend(data: Floats) -> float:
+def _trend(data: _Points) -> float:
     """How surely failure grows with size at equal noise, in standard deviations."""
     sizes, strengths, values, errors = data
     if len(np.unique(sizes)) < 2:
@@ -223,9 +239,10 @@ def _trend(data: Floats) -> float:
     return float(own @ (values / errors) / norm) if norm > 1e-8 * np.linalg.norm(size) else 0.0
 
 
-def _check_bracket(data: Floats, critical: float, name: str) -> None:
+def _check_bracket(data: _Points, critical: float, name: str) -> None:
     """Refuses unless larger codes are clearly better on one side and worse on the other."""
-    below, above = _trend(data[:, data[1] < critical]), _trend(data[:, data[1] > critical])
+    below = _trend(data.where(data.strengths < critical))
+    above = _trend(data.where(data.strengths > critical))
     if below * above < 0 and min(abs(below), abs(above)) > 1 and abs(below - above) > 4:
         return
     overall = _trend(data)
@@ -234,8 +251,8 @@ def _check_bracket(data: Floats, critical: float, name: str) -> None:
     else:
         verdict = "the sizes are not clearly apart on both sides"
     raise ValueError(
-        f"the data do not bracket a crossing: for {name} from {data[1].min():g} to "
-        f"{data[1].max():g}, {verdict}. Widen the range, or take more shots"
+        f"the data do not bracket a crossing: for {name} from {data.strengths.min():g} to "
+        f"{data.strengths.max():g}, {verdict}. Widen the range, or take more shots"
     )
 
 

@@ -104,7 +104,7 @@ def grid(
     *,
     noise: str | Iterable[str],
     code: str | Iterable[str] | None = None,
-    distances: int | str | Iterable[Any] | None = None,
+    distances: int | str | Iterable[int | str | Sequence[int]] | None = None,
     deformation: str | Iterable[str] | None = None,
     stabilizers: str | os.PathLike[str] | None = None,
     logicals: str | os.PathLike[str] | None = None,
@@ -112,7 +112,7 @@ def grid(
     hz: str | os.PathLike[str] | None = None,
     rounds: int | str | Iterable[int | str] | None = None,
     misread: float | Iterable[float] | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> list[Point]:
     """Every combination of some codes and some values of a noise model's parameters.
 
@@ -144,7 +144,15 @@ def grid(
         noises.append((make_noise(labels), labels))
     points = []
     for family, distance, name in itertools.product(*(axes[key] for key in code_axes)):
-        built, code_labels = make_code(family, distance, name, stabilizers, logicals, hx, hz)
+        built, code_labels = make_code(
+            code=family,
+            distance=distance,
+            deformation=name,
+            stabilizers=stabilizers,
+            logicals=logicals,
+            hx=hx,
+            hz=hz,
+        )
         for (model, more), count, chance in itertools.product(noises, axes["rounds"], axes["misread"]):
             labels = code_labels | more
             labels |= _round_labels(count, chance, labels)
@@ -199,7 +207,9 @@ def _noisy(code: codes.Code, noise: object, labels: Mapping[str, Label]) -> Nois
         raise
 
 
-def matrix_points(checks: str | os.PathLike[str], observables: str | os.PathLike[str], p: Any) -> list[Point]:
+def matrix_points(
+    checks: str | os.PathLike[str], observables: str | os.PathLike[str], p: object
+) -> list[Point]:
     """A `CheckMatrix` from two files for each of `p`, which is a rate for all columns or a file of them."""
     fired, flipped = read_array(checks), read_array(observables)
     if flipped.shape == (*fired.shape[1:], 1):  # numpy.savetxt writes a single observable as a column
@@ -208,9 +218,8 @@ def matrix_points(checks: str | os.PathLike[str], observables: str | os.PathLike
     for value in as_list(p):
         is_file = names_a_file(value)
         priors = np.squeeze(read_array(value)) if is_file else as_number("p", value)
-        labels = {"file": os.path.basename(checks)} | (
-            {"priors": os.path.basename(value)} if is_file else {"p": priors}
-        )
+        labels: dict[str, object] = {"file": os.path.basename(checks)}
+        labels |= {"priors": os.path.basename(value)} if is_file else {"p": priors}
         points.append(Point(CheckMatrix(fired, priors, flipped), labels))
     return points
 
@@ -231,10 +240,10 @@ def load_problem(path: str | os.PathLike[str]) -> ProblemLike:
     return load_dem(path) if name.endswith(".dem") else load_noisy_circuit(path)
 
 
-def file_point(path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> Point:
+def file_point(path: str | os.PathLike[str], metadata: Mapping[str, object] | None = None) -> Point:
     """A circuit or model file, labelled by its name if that reads like `d=5,p=0.001.stim`."""
     name = os.path.basename(path)
-    labels: dict[str, Any] = {"file": name}
+    labels: dict[str, Label] = {"file": name}
     for term in os.path.splitext(name)[0].split(","):
         key, equals, text = term.partition("=")
         if key and equals:

@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from . import _scoring
 from ._decoders import DecoderSpec, parse_setting
 from ._source import Chunk, Source, Subject
 from ._twirl import built
+
+if TYPE_CHECKING:
+    from ...decoding import Cosets, TNDecoder
 
 CHIS = (2, 4, 8, 16, 32)
 _ORDERED_STATES = (64, 256, 1024, 4096)
@@ -89,7 +92,13 @@ class Convergence(Report):
             levels = tuple(_level(**level) for level in saved["levels"])
             if len(levels) < 2 or not all(level.effort and level.effort > 0 for level in levels[:-1]):
                 raise ValueError("it needs two or more values of chi")
-            return cls(levels, saved["recommended"], float(saved["tolerance"]), saved["shots"], saved["seed"])
+            return cls(
+                levels,
+                recommended=saved["recommended"],
+                tolerance=float(saved["tolerance"]),
+                shots=saved["shots"],
+                seed=saved["seed"],
+            )
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             raise ValueError(f"{os.fspath(path)} is not a saved convergence study: {error!r}") from None
 
@@ -135,7 +144,7 @@ def _level(**saved: Any) -> Level:
 @dataclass
 class _Tally:
     settings: dict[str, Any]
-    decoders: list[Any]
+    decoders: list[TNDecoder]
     errors: int = 0
     changed: int = 0
     flagged: int = 0
@@ -144,7 +153,7 @@ class _Tally:
     excess: Paired = field(default_factory=Paired)
     distance: Paired = field(default_factory=Paired)
 
-    def cosets(self, chunk: Chunk) -> Any:
+    def cosets(self, chunk: Chunk) -> Cosets:
         decoder = self.decoders[chunk.model]
         if chunk.rows[0] == chunk.model:
             _scoring.cosets(decoder, chunk.sample.first())  # compiles
@@ -153,7 +162,7 @@ class _Tally:
         self.seconds += time.perf_counter() - started
         return cosets
 
-    def add(self, chunk: Chunk, own: Any, reference: Any) -> None:
+    def add(self, chunk: Chunk, own: Cosets, reference: Cosets) -> None:
         self.changed += int((own.predictions != reference.predictions).any(axis=1).sum())
         self.flagged += int(own.flagged.sum())
         distance = np.nan_to_num(np.abs(own.posterior - reference.posterior).sum(axis=1) / 2, nan=1)
@@ -244,9 +253,8 @@ def converge(
                 # A shot stops short of the limit once it is well within the tolerance.
                 settings = {"max_states": effort, "tol": float(tolerance) / 10}
                 settings["engine"] = "auto" if is_ordered else "sparse"
-            tallies.append(
-                _Tally(settings, [built(spec.with_defaults(settings), model) for model in source.models])
-            )
+            decoders = [built(spec.with_defaults(settings), model) for model in source.models]
+            tallies.append(_Tally(settings, decoders))
         for chunk in source.read(update):
             reference = tallies[-1].cosets(chunk)
             for tally in tallies:
@@ -258,4 +266,4 @@ def converge(
         if level.posterior_error.value > float(tolerance):
             break
         recommended = level.effort
-    return Convergence(levels, recommended, float(tolerance), source.shots, source.seed)
+    return Convergence(levels, recommended, tolerance=float(tolerance), shots=source.shots, seed=source.seed)

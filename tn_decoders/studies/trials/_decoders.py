@@ -46,7 +46,7 @@ def _word(_name: str, value: object) -> str:
     return str(value).strip().lower()
 
 
-_SETTINGS: dict[str, Callable[[str, object], Any]] = {
+_SETTINGS: dict[str, Callable[[str, object], int | float | str | None]] = {
     "chi": _chi,
     "max_chi": _count,
     "engine": _word,
@@ -84,10 +84,10 @@ class DecoderSpec:
     name: str
     settings: Mapping[str, Any] = field(default_factory=dict)
     assumed: str | None = None
-    custom: Any = None
+    custom: object = None
 
     @classmethod
-    def parse(cls, text: str, custom: Mapping[str, Any] | None = None) -> DecoderSpec:
+    def parse(cls, text: str, custom: Mapping[str, object] | None = None) -> DecoderSpec:
         """Reads `mwpm`, `tn-chi8`, `tn:chi=8,tol=1e-3@twirl` or a name in `custom`."""
         custom = custom or {}
         if not isinstance(text, str):
@@ -100,9 +100,11 @@ class DecoderSpec:
             raise ValueError(f"{text!r} names no noise after @; an example is tn@twirl")
         settings: dict[str, Any] = {}
         if match := re.fullmatch(r"tn[-_](?:chi(-?[0-9]+)|(exact))", name, re.IGNORECASE):
-            name, settings["chi"] = "tn", parse_setting("chi", match[1] or match[2])
+            name = "tn"
+            settings["chi"] = parse_setting("chi", match[1] or match[2])
         elif match := re.fullmatch(r"tn[-_](sparse|mps)", name, re.IGNORECASE):
-            name, settings["engine"] = "tn", match[1].lower()
+            name = "tn"
+            settings["engine"] = match[1].lower()
         elif name.lower() == "tn":
             name = "tn"
         elif name not in custom:
@@ -123,7 +125,7 @@ class DecoderSpec:
         elif options:
             raise ValueError(f"only tn takes settings, with {', '.join(PEERS)}; got {text!r}")
         assumed = "twirl" if assumed.strip().lower() == "twirl" else assumed.strip()
-        return cls(name, settings, assumed or None, custom.get(name))
+        return cls(name, settings, assumed=assumed or None, custom=custom.get(name))
 
     @property
     def is_tn(self) -> bool:
@@ -134,7 +136,7 @@ class DecoderSpec:
         """Whether it is another project's decoder. What `build` gives then has `decide` as well."""
         return self.name in PEERS and self.custom is None
 
-    def with_defaults(self, settings: Mapping[str, Any]) -> DecoderSpec:
+    def with_defaults(self, settings: Mapping[str, object]) -> DecoderSpec:
         """The same decoder with those `settings` that its name left open, if it is `tn`."""
         if not self.is_tn:
             return self
@@ -152,7 +154,8 @@ class DecoderSpec:
 
     def __str__(self) -> str:
         """The text that `parse` turns back into this decoder."""
-        text, settings = self.name, dict(self.settings)
+        text = self.name
+        settings = dict(self.settings)
         if settings.get("chi", "auto") != "auto":
             chi = settings.pop("chi")
             text += "-exact" if chi is None else f"-chi{chi}"

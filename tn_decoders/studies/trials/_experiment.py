@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..._util.files import read_text
 from ..._util.inputs import as_bits, choose, whole
+from ..._util.shaped import Floats, Integers
 from ...problems import ProblemLike, as_problem
 from ...problems._side import SideInformation
 from ...problems.records._files import read_records
@@ -65,7 +66,7 @@ class Experiment:
     _: KW_ONLY
     measurements: Bits | None = field(default=None, repr=False)
     circuit: stim.Circuit | None = field(default=None, repr=False)
-    readout: np.ndarray | None = field(default=None, repr=False)
+    readout: Floats | None = field(default=None, repr=False)
     lost: Bits | None = field(default=None, repr=False)
     rounds: int | None = None
     distance: int | None = None
@@ -97,7 +98,7 @@ class Experiment:
         for name, value in (checked | self._checked_records(models, syndromes)).items():
             object.__setattr__(self, name, value)
 
-    def _checked_records(self, models: Sequence[Any], syndromes: Bits) -> dict[str, Any]:
+    def _checked_records(self, models: Sequence[ProblemLike], syndromes: Bits) -> dict[str, object]:
         checked: dict[str, Any] = {}
         if self.readout is not None:
             checked["readout"] = np.asarray(self.readout)
@@ -121,7 +122,7 @@ class Experiment:
                 raise ValueError(f"There are {len(syndromes):,} shots, but lost has {len(checked['lost']):,}")
         return checked
 
-    def side(self, rows: np.ndarray, model: ProblemLike) -> dict[str, np.ndarray]:
+    def side(self, rows: Integers, model: ProblemLike) -> dict[str, np.ndarray]:
         """What a `TNDecoder` of `model` takes for these shots besides their syndromes, by its keyword."""
         problem = as_problem(model)
         names: list[str] = [name for name in ("measurements", "lost") if name in problem.heralds]
@@ -159,14 +160,14 @@ class Experiment:
             circuit: What the device ran. By default it is the model, if that is a circuit.
             others: Any of the other attributes, such as `rounds` and `readout`.
         """
-        listed: Any = models if isinstance(models, list | tuple) else [models]
+        listed = models if isinstance(models, list | tuple) else [models]
         circuit = circuit_of(listed[0] if listed else None, circuit)
         RecordLayout(circuit).check_shape(as_problem(listed[0]))
         events = detection_events(circuit, measurements, sweep_bits)
         return cls(listed, *events, measurements=np.asarray(measurements), circuit=circuit, **others)
 
     @classmethod
-    def from_folder(cls, folder: str | os.PathLike[str], model: Any = None) -> Experiment:
+    def from_folder(cls, folder: str | os.PathLike[str], model: ProblemLike | None = None) -> Experiment:
         """Reads a folder laid out like Google's Sycamore data.
 
         It holds `detection_events.*` and `obs_flips_actual.*`, or the raw `measurements.*` and `sweep.*`
@@ -205,12 +206,12 @@ class Experiment:
 def _records_in(folder: Path, model: ProblemLike) -> tuple[stim.Circuit, Bits, Bits | None]:
     paths = [folder / name for name in _CIRCUIT_FILES if (folder / name).is_file()]
     circuit = circuit_of(load_problem(paths[0]) if paths else model, None, remedy="add circuit_ideal.stim")
-    sweep = _at_most_one(folder, "sweep") or _at_most_one(folder, "sweep_bits")
+    sweep_file = _at_most_one(folder, "sweep") or _at_most_one(folder, "sweep_bits")
     others = [path.stem for path in folder.iterdir() if path.stem.startswith((_STORED, *_EVENT_FILES))]
     records = read_records(
         circuit,
         _one(folder, "measurements"),
-        sweep if circuit.num_sweep_bits else None,
+        sweep_file if circuit.num_sweep_bits else None,
         in_order=bool(others),
     )
     return circuit, *records

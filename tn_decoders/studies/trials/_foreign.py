@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import pathlib
 import tempfile
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 import stim
+from numpy.typing import ArrayLike, NDArray
 
 from ...problems import ProblemLike, as_problem
 from ._catalog import problem_shape
 from ._stream import Bits
 
+if TYPE_CHECKING:
+    import sinter
 
-def adapt(name: str, decoder: Any, problem: ProblemLike) -> Any:
+
+class BatchDecoder(Protocol):
+    def decode_batch(self, syndromes: Bits) -> ArrayLike | Sequence[ArrayLike]: ...
+
+
+def adapt(name: str, decoder: object, problem: ProblemLike) -> BatchDecoder:
     """`decoder` if it has `decode_batch`, or a `sinter.Decoder` set up for `problem`."""
     if hasattr(decoder, "decode_batch"):
-        return decoder
+        return cast(BatchDecoder, decoder)
     if hasattr(decoder, "compiled_sampler_for_task") and not hasattr(decoder, "compile_decoder_for_dem"):
         raise TypeError(
             f"decoder {name!r} is a sinter.Sampler, which draws shots of its own and so cannot decode ours; "
@@ -36,21 +45,23 @@ def adapt(name: str, decoder: Any, problem: ProblemLike) -> Any:
 class _Function:
     """A function of a batch of syndromes, or of one. A few quiet shots show which."""
 
-    def __init__(self, function: Any, detectors: int, observables: int) -> None:
-        self._function, count = function, min({2, 3, 5} - {detectors, observables})
+    def __init__(self, function: Callable[[np.ndarray], ArrayLike], detectors: int, observables: int) -> None:
+        self._function = function
+        count = min({2, 3, 5} - {detectors, observables})
         try:
             shape = np.shape(function(np.zeros((count, detectors), dtype=np.uint8)))
         except (ValueError, TypeError, IndexError, RuntimeError):
             shape = ()
         self._takes_batches = shape[:1] == (count,)
 
-    def decode_batch(self, syndromes: Bits) -> Any:
+    def decode_batch(self, syndromes: Bits) -> ArrayLike | Sequence[ArrayLike]:
         return self._function(syndromes) if self._takes_batches else list(map(self._function, syndromes))
 
 
 class _SinterDecoder:
-    def __init__(self, decoder: Any, dem: stim.DetectorErrorModel) -> None:
-        self._decoder, self._dem = decoder, dem
+    def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
+        self._decoder = decoder
+        self._dem = dem
         try:
             self._compiled = decoder.compile_decoder_for_dem(dem=dem)
         except (NotImplementedError, AttributeError):
@@ -72,7 +83,7 @@ class _SinterDecoder:
             )
         return np.unpackbits(answer, axis=1, count=count, bitorder="little").astype(bool)
 
-    def _through_files(self, packed: Any) -> Any:
+    def _through_files(self, packed: NDArray[np.uint8]) -> NDArray[np.uint8]:
         with tempfile.TemporaryDirectory() as name:
             folder = pathlib.Path(name)
             self._dem.to_file(folder / "model.dem")

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -19,6 +19,12 @@ from ...noise._correlated import PAIR_NAMES
 from .calibration import Calibration, listed_columns, listed_qubits, once_each, read_calibration, term_table
 
 Label: TypeAlias = str | int | float
+Values: TypeAlias = float | np.ndarray  # one for all, or a table's column with one for each qubit or pair
+WithUnit: TypeAlias = tuple[Values, str]  # the unit is "s", "Hz" or ""
+_Composable: TypeAlias = (
+    noise.PauliNoise | noise.Channel | noise.CorrelatedChannel | noise.CorrelatedPauliNoise
+)
+Noise: TypeAlias = _Composable | noise.ErasureNoise | noise.IsingNoise | noise.BoltzmannNoise
 
 FILES = ("kraus", "terms", "qubit_table", "pair_table")
 CHOICES = ("qubits", "columns")
@@ -34,7 +40,9 @@ _WORDS: dict[str, Callable[[str], str]] = {
 } | dict.fromkeys(FILES, str)
 
 
-def _ising(beta: float, h: float, j1: float, j2: float, sampler: str, sweeps: float | None) -> Any:
+def _ising(
+    beta: float, h: float, j1: float, j2: float, sampler: str, sweeps: float | None
+) -> noise.IsingNoise:
     if sweeps is None:
         return noise.ising(beta=beta, h=h, j1=j1, j2=j2, sampler=sampler)
     if sampler != "markov-chain" or not sweeps.is_integer():
@@ -44,13 +52,13 @@ def _ising(beta: float, h: float, j1: float, j2: float, sampler: str, sweeps: fl
     return noise.ising(beta=beta, h=h, j1=j1, j2=j2, sampler=sampler, sweeps=int(sweeps))
 
 
-def _rotation(theta: Any, axis: Any) -> Any:
+def _rotation(theta: Values, axis: str | np.ndarray) -> noise.Channel:
     if isinstance(axis, str) and len(parts := re.findall(r"[^\s,()\[\]]+", axis)) == 3:
-        axis = [as_number("axis", part) for part in parts]
+        return noise.rotation(theta, [as_number("axis", part) for part in parts])
     return noise.rotation(theta, axis)
 
 
-def angle_of_shift(table: Calibration, duration: tuple[Any, str] | None, called: str) -> np.ndarray:
+def angle_of_shift(table: Calibration, duration: WithUnit | None, called: str) -> np.ndarray:
     """The θ of exp(iθ ZZ). A ZZ shift ζ = (E11 - E10 - E01 + E00) / h is the Hamiltonian h ζ ZZ / 4."""
     shift, unit = table.columns["zz"]
     if unit != "Hz" or duration is None or duration[1] != "s":
@@ -61,7 +69,9 @@ def angle_of_shift(table: Calibration, duration: tuple[Any, str] | None, called:
     return np.asarray(-math.pi / 2 * shift * duration[0])
 
 
-def _crosstalk(theta: Any, axis: str, duration: Any, table: Calibration) -> Any:
+def _crosstalk(
+    theta: Values | None, axis: str, duration: WithUnit | None, table: Calibration
+) -> noise.CorrelatedChannel:
     if (theta is None) == ("zz" not in table.columns):
         raise ValueError("crosstalk needs either theta, or a pair table with a column theta or ZZ")
     if theta is None:
@@ -71,18 +81,19 @@ def _crosstalk(theta: Any, axis: str, duration: Any, table: Calibration) -> Any:
     return noise.crosstalk(angles[axis], axis, pairs)
 
 
-def _pair_pauli(p: Any, paulis: str | None, table: Calibration) -> Any:
-    rates = {name: table.columns[name.lower()] for name in PAIR_NAMES if name.lower() in table.columns}
-    rates = {name: rate for name, rate in rates.items() if not rate[1]}
-    if (p is None) != bool(rates):
+def _pair_pauli(p: Values | None, paulis: str | None, table: Calibration) -> noise.CorrelatedPauliNoise:
+    columns = {name: table.columns[name.lower()] for name in PAIR_NAMES if name.lower() in table.columns}
+    given: dict[str, Values] = {name: rate for name, (rate, unit) in columns.items() if not unit}
+    if (p is None) != bool(given):
         raise ValueError("pair-pauli needs either p, or a pair table with a column p or columns such as XZ")
-    names = PAIR_NAMES[1:] if paulis is None else re.findall("[A-Z]+", paulis)
-    given = {name: rate for name, (rate, _) in rates.items()} or {name: p / len(names) for name in names}
+    if p is not None:
+        names = PAIR_NAMES[1:] if paulis is None else re.findall("[A-Z]+", paulis)
+        given = {name: p / len(names) for name in names}
     pairs, chances = once_each(table, given)
     return noise.pair_pauli(chances, pairs)
 
 
-def _pair_kraus(path: str, table: Calibration) -> Any:
+def _pair_kraus(path: str, table: Calibration) -> noise.CorrelatedChannel:
     operators = read_array(path)
     is_shared = np.ndim(operators) < 4
     if (
@@ -94,13 +105,13 @@ def _pair_kraus(path: str, table: Calibration) -> Any:
     return noise.pair_kraus(operators, table.pairs)
 
 
-def _thermal(*times: tuple[Any, str]) -> Any:
+def _thermal(*times: WithUnit) -> noise.Channel:
     check_units(dict(zip(_TIMES, times, strict=True)))
     t1, t2, duration = (value for value, _ in times)
     return noise.thermal(t1, within_twice_t1(t1, t2), duration)
 
 
-def within_twice_t1(t1: Any, t2: Any) -> Any:
+def within_twice_t1(t1: Values, t2: Values) -> Values:
     """T1 and T2 are measured apart, and drift, so a table may have a few qubits past the limit T2 = 2 T1.
 
     If all are past it, a unit or a column is more likely wrong, and they are left to be refused.
@@ -118,7 +129,7 @@ def within_twice_t1(t1: Any, t2: Any) -> Any:
     return np.minimum(t2, 2 * t1)
 
 
-def check_units(times: Mapping[str, tuple[Any, str]]) -> None:
+def check_units(times: Mapping[str, WithUnit]) -> None:
     if {unit for _, unit in times.values()} not in ({"s"}, {""}):
         raise ValueError(
             f"{', '.join(times)} need a unit of time each, as in 'T1 (us)' and 200ns, or else none has one"
@@ -129,7 +140,7 @@ def check_units(times: Mapping[str, tuple[Any, str]]) -> None:
 class _Model:
     """`build` takes the parameters in order, and then the pair table if the model is `on_pairs`."""
 
-    build: Callable[..., Any]
+    build: Callable[..., Noise]
     required: tuple[str, ...]
     defaults: Mapping[str, Label | None] = field(default_factory=dict)
     name_of_p: str = "p"
@@ -160,7 +171,9 @@ _MODELS = {
         ("terms",),
         {"beta": 1.0, "paulis": "XYZ"},
     ),
-    "crosstalk": _Model(_crosstalk, (), {"p": None, "axis": "ZZ", "duration": None}, "theta", True),
+    "crosstalk": _Model(
+        _crosstalk, (), {"p": None, "axis": "ZZ", "duration": None}, name_of_p="theta", on_pairs=True
+    ),
     "pair-pauli": _Model(_pair_pauli, (), {"p": None, "paulis": None}, on_pairs=True),
     "pair-kraus": _Model(_pair_kraus, ("kraus",), on_pairs=True),
 }
@@ -181,7 +194,7 @@ def name_values(text: str) -> dict[str, str]:
     return pairs
 
 
-def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
+def noise_labels(name: str, parameters: Mapping[str, object]) -> dict[str, Label]:
     """The model's name and all its parameters, each in one spelling.
 
     In "crosstalk:theta=0.1+rotation", two models act in turn, and the first has a parameter of its own.
@@ -223,7 +236,7 @@ def noise_labels(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
     return {"noise": "+".join(words)} | {key: _label(key, value) for key, value in given.items()} | tables
 
 
-def table_labels(parameters: Mapping[str, Any]) -> dict[str, Label]:
+def table_labels(parameters: Mapping[str, object]) -> dict[str, Label]:
     """The calibration tables among `parameters`, and what is chosen from them."""
     labels: dict[str, Label] = {key: str(parameters[key]) for key in TABLE_KEYS if key in parameters}
     if "qubits" in labels:
@@ -251,9 +264,11 @@ def make_noise(labels: Mapping[str, Label]) -> Any:
         return noise.twirl(make_noise({**labels, "noise": twirl[1]}))
     stages = _stages(str(labels["noise"]))
     qubits, pairs = calibration_of(labels)
-    made, used = [], {pairs.name for name, _ in stages if _MODELS[name].on_pairs}
+    made = []
+    used = {pairs.name for name, _ in stages if _MODELS[name].on_pairs}
     for name, own in stages:
-        model, values = _MODELS[name], []
+        model = _MODELS[name]
+        values: list[object] = []
         table = pairs if model.on_pairs else qubits
         for key, word in model.names.items():
             value = own.get(key, labels.get(key if len(stages) == 1 else word))
@@ -268,14 +283,16 @@ def make_noise(labels: Mapping[str, Label]) -> Any:
                 raise ValueError(f"{name} noise needs {word}; it takes {', '.join(model.names.values())}")
             else:
                 values.append(_value(key, model.defaults.get(key) if value is None else value))
-        made.append(model.build(*values, *[table] * model.on_pairs))
+        if model.on_pairs:
+            values.append(table)
+        made.append(model.build(*values))
     for table in qubits, pairs:
         if table.name and table.name not in used:
             raise ValueError(
                 f"{labels['noise']} noise takes nothing from {table.name}, whose columns are "
                 f"{', '.join(table.columns) or 'unknown'}"
             )
-    return made[0] if len(made) == 1 else noise.compose(*made)
+    return made[0] if len(made) == 1 else noise.compose(*cast(list[_Composable], made))
 
 
 def _stages(text: str) -> list[tuple[str, dict[str, Label]]]:
@@ -286,8 +303,9 @@ def _stages(text: str) -> list[tuple[str, dict[str, Label]]]:
     return [(name, _checked(name, name_values(options))) for name, options in named]
 
 
-def _checked(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
-    model, labels = _MODELS[name], {}
+def _checked(name: str, parameters: Mapping[str, object]) -> dict[str, Label]:
+    model = _MODELS[name]
+    labels = {}
     for word, value in parameters.items():
         key = "p" if word == model.name_of_p else word
         if key not in model.names:
@@ -301,7 +319,7 @@ def _checked(name: str, parameters: Mapping[str, Any]) -> dict[str, Label]:
     return labels
 
 
-def _label(word: str, value: Any) -> Label:
+def _label(word: str, value: object) -> Label:
     if word in _WORDS:
         return _WORDS[word](str(value))
     return number_label(word, value, is_time=word in _TIMES)
@@ -315,7 +333,7 @@ def number_label(word: str, value: object, is_time: bool) -> Label:
     return number if math.isfinite(number) else str(number)
 
 
-def _value(key: str, label: Label | None) -> Any:
+def _value(key: str, label: Label | None) -> Label | WithUnit | None:
     if label is None or key in _WORDS:
         return label
     if key not in _TIMES:
