@@ -30,6 +30,7 @@ class Ground:
         self.weights = np.diff(self.checks.indptr)
         self.faulty = np.flatnonzero(self.weights)
         self.costs = np.log(table.probabilities[table.starts[table.owners]] / table.probabilities)
+        self._supersets: dict[int, np.ndarray] = {}
 
     def bits(self, errors) -> np.ndarray:
         """(shots, checks + outputs)."""
@@ -91,6 +92,20 @@ class Ground:
             errors.append(self._valid([*half, *(other for other in others if self.weights[other])]))
         return errors
 
+    def close_calls(self, count: int) -> list[np.ndarray]:
+        """About half of a light logical error among ordinary faults, as in the failures that `rare` finds.
+
+        Each of its faults may flip further checks, as Y does in place of X. That draws a sweep away from it.
+        """
+        logicals = [self._logical() for _ in range(min(count, 100))]
+        probabilities, errors = self.parity.table.probabilities, []
+        for shot in range(count):
+            logical = logicals[shot % len(logicals)]
+            half = self.rng.choice(logical, (len(logical) + self.rng.integers(2)) // 2, replace=False)
+            others = np.flatnonzero((self.rng.random(len(self.costs)) < probabilities) & (self.weights > 0))
+            errors.append(self._valid([*map(self._with_more_checks, half), *others]))
+        return errors
+
     def leads(self, errors, predictions) -> np.ndarray:
         """How far the best class leads each predicted one, in log, by the exact sum if that is quick.
 
@@ -119,6 +134,16 @@ class Ground:
         return set(
             self.checks.indices[self.checks.indptr[outcome] : self.checks.indptr[outcome + 1]].tolist()
         )
+
+    def _with_more_checks(self, outcome: int) -> int:
+        """One of the outcomes that flip all its checks, by the root of their probabilities."""
+        if outcome not in self._supersets:
+            shared = (self.checks.astype(int) @ self.checks[[outcome]].T).toarray()[:, 0]
+            self._supersets[outcome] = np.flatnonzero((shared == self.weights[outcome]) & (shared > 0))
+        choices = self._supersets[outcome]
+        if not len(choices):
+            return outcome
+        return choices[np.argmax(self.rng.gumbel(size=len(choices)) - self.costs[choices] / 2)]
 
     def _chain(self, length: int, is_straight: bool) -> np.ndarray:
         """A straight chain takes, of a few outcomes, one that leaves few odd checks, far from its start."""

@@ -22,9 +22,7 @@ from ..._util.shaped import Bits, Integers
 from ._network import FaultTable, ParityNetwork
 from ._order import narrowest_order
 
-_FEW_BRANCHES = (
-    0.1  # of the outcomes. A model that was fitted to hardware has a few, and a colour code many more.
-)
+_FEW_BRANCHES = 0.1  # of the outcomes: a model that was fitted to hardware has some, a colour code many more
 
 
 class Forced(NamedTuple):

@@ -9,9 +9,9 @@ from ..._util.once import Once
 from ..._util.shaped import Bits, Floats, Words
 from ...contraction import Backend, Cost
 from ...contraction.parity._forced import Forced, forced_from_both_sides, has_only_strings
+from ...contraction.parity.sparse._arguments import Found
 from ...contraction.parity.sparse._beliefs import Outlook
 from ...contraction.parity.sparse._engine import Look, SparseEngine
-from ...contraction.parity.sparse._kernel import Found
 from ...networks._detector import DetectorNetwork
 from ...problems._batch import Batch
 from .._evidence import lead, leaders

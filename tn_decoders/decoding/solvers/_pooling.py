@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._util.per_shot import PerShot
 from ..._util.shaped import Floats, Words
-from ...contraction.parity.sparse._kernel import Found
+from ...contraction.parity.sparse._arguments import Found
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

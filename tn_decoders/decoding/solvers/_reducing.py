@@ -6,8 +6,8 @@ from ..._util.shaped import Bits, Floats
 from ..._util.words import from_words, in_words
 from ...contraction import Backend, Cost
 from ...contraction.parity._reduced import Reduced, even_chances, reduce
+from ...contraction.parity.sparse._arguments import Found
 from ...contraction.parity.sparse._engine import Searched, SparseEngine
-from ...contraction.parity.sparse._kernel import Found
 from ...networks._detector import DetectorNetwork
 from ...problems._batch import Batch
 from .._question import Goal, Question

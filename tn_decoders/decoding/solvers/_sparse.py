@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._util.shaped import Bits, Floats
 from ...contraction import Cost
+from ...contraction.parity.sparse._arguments import Found
 from ...contraction.parity.sparse._engine import Searched, SparseEngine
-from ...contraction.parity.sparse._kernel import Found
 from ...networks._detector import DetectorNetwork
 from ...problems._batch import Batch
 from .._evidence import Verdict

@@ -15,8 +15,8 @@ import numpy as np
 from ...._util.once import Once
 from ...._util.shaped import Floats, Integers
 from .._network import ParityNetwork
+from ._arguments import Window
 from ._beliefs import Priors, Propagation
-from ._kernel import Window
 from ._plan import CLOSES, OPENS, SparsePlan, plan_sparse
 
 _LEAST_FAULTS = 10_000  # in a stretch; its look-ahead then takes a few MiB

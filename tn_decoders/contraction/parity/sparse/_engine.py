@@ -19,9 +19,10 @@ from .._engine import ParityEngine
 from .._network import ParityNetwork
 from .._order import narrowest_order
 from . import _states
+from ._arguments import Found
 from ._beliefs import SHOTS, Outlook, Propagation
+from ._branching import UNLIKELY
 from ._course import Course
-from ._kernel import UNLIKELY, Found
 from ._review import Efforts, Inquiry, Pruning
 from ._sweeper import Group, Hints, Sweeper
 from ._tape import ALL, GIVEN, OUTCOME, ROOT, Tape, read_posteriors

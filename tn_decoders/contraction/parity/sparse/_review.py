@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._util.shaped import Bits, Floats, Integers
+from ._arguments import Found
 from ._beliefs import SHOTS
-from ._kernel import Found
 from ._states import CUT, Saved
 from ._sweeper import Boundary, Hints, Sweeper
 from .rivals import BETTER, NOTHING, Incidence, Scope, Workspace, outcome_costs, review_errors
@@ -33,7 +33,8 @@ class Inquiry:
     """Some shots, with what their sweeps so far have found out.
 
     Attributes:
-        hints: Every later sweep follows them.
+        hints: A later sweep follows them too, but only after it has tried on its own. Otherwise it would
+            repeat the mistakes of the sweep that they came from, and agree with it.
         outdone: The review found an error that is better than any that the sweeps could be led to.
         errors: If they are kept, the outcomes of each error that a shot's sweeps ended with.
     """
@@ -52,10 +53,11 @@ class Inquiry:
         self._rates = rates
         self._shared_costs = costs
         self._keeps_errors = keeps_errors
-        self._log_best = np.full(len(checks), -np.inf)
+        self._reviewed_results: list[Found] = []
         self._unguided_cuts = np.ones(len(checks))
         self._space: Workspace | None = None
-        self.hints = Hints.none() if hints is None else hints
+        self._given_hints = Hints.none() if hints is None else hints
+        self.hints = self._given_hints
         self.outdone = np.zeros(len(checks), dtype=bool)
         self.errors: list[list[Integers]] = [[] for _ in range(len(checks) * keeps_errors)]
 
@@ -68,44 +70,59 @@ class Inquiry:
         if len(sweeper.course.stretches) == 1:
             self._sweep_whole(sweeper, efforts, found)
         else:
+            self.hints = self._given_hints
             for rows in _groups(np.arange(len(self._checks))):
                 self._sweep_by_stretches(sweeper, efforts, rows, found)
         # Hints fill a list with equals, so that its cut no longer tells how noisy the shot is.
         hinted = np.unique(self.hints.shots)
         found.cuts[hinted] = np.minimum(found.cuts[hinted], self._unguided_cuts[hinted])
-        self._log_best = np.maximum(self._log_best, found.log_masses[:, 0])
 
     def _sweep_whole(self, sweeper: Sweeper, efforts: Efforts, found: Found) -> None:
-        pending: Integers = np.arange(len(self._checks))
+        shots = np.arange(len(self._checks))
+        pending: Integers = shots
         scratch = found.take(np.zeros(SHOTS, dtype=int))
-        is_unsure = np.ones(len(self._checks), dtype=bool)  # whether the best error is the best there is
+        is_unsure = np.ones(len(shots), dtype=bool)  # whether the best error is the best there is
+        inherits = np.bincount(self.hints.shots, minlength=len(shots)) > np.bincount(
+            self._given_hints.shots, minlength=len(shots)
+        )
+        results = []
         for turn in range(_REVIEWS + 1):
-            is_doubtful = np.isin(np.arange(len(self._checks)), self.hints.shots)
+            followed = self.hints if turn else self._given_hints
+            is_doubtful = np.isin(shots, followed.shots)
             caps, floors = _prunings(efforts, is_doubtful)
-            findings = np.zeros(len(self._checks), dtype=int)
+            findings = np.zeros(len(shots), dtype=int)
             hints = []
             for rows in _groups(pending):
                 rates = sweeper.course.rates(0, None if self._rates is None else self._rates[rows])
-                group = sweeper.prepared(0, rows, self._checks, rates, self.hints, caps[rows], floors[rows])
+                group = sweeper.prepared(0, rows, self._checks, rates, followed, caps[rows], floors[rows])
                 sweeper.sweep(group, range(len(rows)), scratch)
-                found.write(rows, scratch.take(slice(len(rows))))
-                log_best = scratch.log_masses[: len(rows), 0]
-                self._keep_errors(sweeper, rows, log_best > -np.inf)
-                is_news = ~np.isclose(log_best, self._log_best[rows], rtol=0, atol=_NEWS) | (
-                    log_best == -np.inf
-                )
-                is_news &= is_unsure[rows]
-                if efforts.most_steps and is_news.any():
+                swept = scratch.take(slice(len(rows)))
+                found.write(rows, swept)
+                self._keep_errors(sweeper, rows, swept.log_masses[:, 0] > -np.inf)
+                if efforts.most_steps and (is_news := is_unsure[rows] & self._is_news(rows, swept)).any():
                     scope = _scope(sweeper, efforts, since=0)
                     findings[rows], new = self._reviewed(sweeper, rows, is_news, scope, rates.priors.powers)
-                    hints.append(new)
+                    hints += [new, _own_errors(sweeper, rows, is_news & inherits[rows])]
             if turn == 0:
                 self._unguided_cuts[~is_doubtful] = found.cuts[~is_doubtful]
-            pending, is_unsure = np.flatnonzero(findings != NOTHING), findings == BETTER
+            results.append(found.best_only())
+            pending = np.flatnonzero((findings != NOTHING) | inherits)
+            is_unsure = (findings == BETTER) | inherits
+            inherits[:] = False
             if turn == _REVIEWS or not len(pending):
-                self.outdone[pending] = True
-                return
+                break
             self.hints = self.hints.joined(*hints)
+        self.outdone[pending] = True
+        self._reviewed_results += results
+
+    def _is_news(self, rows: Integers, swept: Found) -> Bits:
+        """Whether no earlier sweep ended with the same best class and about the same mass."""
+        is_news = np.ones(len(rows), dtype=bool)
+        for earlier in self._reviewed_results:
+            with np.errstate(invalid="ignore"):
+                is_close = abs(earlier.log_masses[rows, 0] - swept.log_masses[:, 0]) < _NEWS
+            is_news &= ~(is_close & (earlier.outputs[rows, 0] == swept.outputs[:, 0]).all(axis=1))
+        return is_news
 
     def _sweep_by_stretches(self, sweeper: Sweeper, efforts: Efforts, rows: Integers, found: Found) -> None:
         """A stretch that is in doubt is swept again at once, with the one before if the doubt needs it."""
@@ -114,7 +131,6 @@ class Inquiry:
         boundaries: dict[tuple[int, int], Boundary] = {}  # of a shot, after a stretch
         cuts: dict[tuple[int, int], float] = {}  # of its last sweep there without hints
         close: set[tuple[int, int]] = set()
-        has_no_review = self._log_best == -np.inf
 
         def advance(stretch: int, shots: Integers) -> Floats:
             start, stop = course.places_of(stretch)
@@ -144,7 +160,7 @@ class Inquiry:
 
         for stretch in range(len(course.stretches)):
             start, pending = course.places_of(stretch)[0], rows
-            is_unsure = has_no_review.copy()
+            is_unsure = np.ones(len(self._checks), dtype=bool)
             for turn in range(_REVIEWS + 1):
                 powers = advance(stretch, pending)
                 scope = _scope(sweeper, efforts, since=start)
@@ -207,6 +223,17 @@ class Inquiry:
 
 def _groups(shots: Integers) -> Iterator[Integers]:
     return (shots[first : first + SHOTS] for first in range(0, len(shots), SHOTS))
+
+
+def _own_errors(sweeper: Sweeper, rows: Integers, is_due: Bits) -> Hints:
+    """The best errors of the last sweep as hints, so that those of other sweeps cannot lead it off them."""
+    hints = []
+    for lane in np.flatnonzero(is_due):
+        places = sweeper.errors[lane, : max(sweeper.lengths[lane], 0)]
+        outcomes = sweeper.course.outcomes[places[places >= 0]].astype(np.int32)
+        shots = np.full(len(outcomes), rows[lane], dtype=np.int32)
+        hints.append(Hints(shots, outcomes, np.ones(len(outcomes), dtype=np.float32)))
+    return Hints.none().joined(*hints)
 
 
 def _prunings(efforts: Efforts, is_doubtful: Bits) -> tuple[Integers, Floats]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._util.shaped import Floats, Integers, Words
 from . import _kernel, _states
+from ._arguments import Found, Guide, Shots
 from ._beliefs import SHOTS, Agendas, Outlook, Propagation
 from ._course import Course, Rates
-from ._kernel import Found, Guide, Shots
 from ._tape import BEST, Tape
 
 _AGENDA = 1.5  # faults whose posterior odds are below this power of the floor are not applied

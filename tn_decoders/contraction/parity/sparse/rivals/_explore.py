@@ -17,6 +17,8 @@ _GOALS = 32
 _CHEAPEST_EVERY = 4  # steps. On dense checks, the number of odd ones says little of what is left to pay.
 _WORK_PER_CUBE = 800.0  # moves that are tried in a ball whose radius is one usual fault
 _WORK_PER_STEP = 10  # what a step takes besides its moves
+_WORTH = 1.5  # of an odd check on a cluster, over its share of that cluster's cost (benchmarks.blind_spots)
+_MOST_WORTH = 12.0
 
 
 class Budget(NamedTuple):
@@ -62,7 +64,7 @@ def explore(
     room = min(work // (2 * _WORK_PER_STEP), budget.most_steps)
     start = len(odd_of(clusters, seed))
     frontier = empty_frontier(space, room, start, incidence.usual_checks)
-    marks, listed = pointer(space.marks), pointer(space.odd)
+    marks, owners, listed = pointer(space.marks), pointer(space.owners), pointer(space.odd)
     widest = min(start + incidence.most_checks, MOST_ODD)
     goals, found = np.empty(_GOALS, dtype=np.int64), 0
     # Node 0 is the error itself. Its step has no odd check, and one move: to take out the seed.
@@ -82,14 +84,14 @@ def explore(
             before, move = frontier.origins[2 * node], frontier.origins[2 * node + 1]
             sets, row = (of_outcome, move) if move >= 0 else (of_cluster, -1 - move)
             _list_odd(odd, listed + before * (1 + MOST_ODD), sets, row, marks)
-            newest = odd[odd[0]]
+            newest = _next_check(odd, owners, frontier.keys[3 * node + 2])
             first, last = incidence.first_outcomes[newest], incidence.first_outcomes[newest + 1]
             cluster = space.owners[newest]
             done += last - first + _WORK_PER_STEP
         _set_marks(marks, odd, 1)
         keys, so_far = frontier.keys + 3 * node, frontier.costs[node]
         steps_left = min((work - done) * (now + 1) // (done + 1), room - now)
-        may_take_out = cluster >= 0 and not keys[2] >> (cluster & 63) & 1
+        may_take_out = _can_take_out(cluster, keys[2])
         for entry in range(first - may_take_out, last):
             if entry < first:
                 sets, row, move = of_cluster, cluster, -1 - cluster
@@ -99,13 +101,15 @@ def explore(
                 cost, out = so_far + costs[row], keys[2]
             if cost > best + CLOSE + budget.allowance:
                 continue
-            size = odd[0]
+            size, is_gain = odd[0], move < 0
             for k in range(sets.first[row], sets.first[row + 1]):
                 size += 1 - 2 * marks[sets.checks[k]]
+                is_gain |= (owners[sets.checks[k]] >= 0) & (marks[sets.checks[k]] == 0)
             if size > widest or frontier.lengths[size] == frontier.room or (not size and cost > best + CLOSE):
                 continue
             # A queue that is already longer than the turns that it has left takes only gains.
-            if move >= 0 and size > start and frontier.lengths[size] * frontier.waits[size] > 2 * steps_left:
+            is_backlogged = frontier.lengths[size] * frontier.waits[size] > 2 * steps_left
+            if not is_gain and size > start and is_backlogged:
                 continue
             key, class_key, out = keys[0] ^ sets.keys[row], keys[1] ^ sets.class_keys[row], out if size else 0
             place = place_of(frontier, key, class_key, out)
@@ -128,11 +132,45 @@ def explore(
                     move,
                 )
                 if size:
+                    frontier.ranks[child] = cost - _promise(odd, sets, row, marks, owners, clusters, out)
                     enqueue(frontier, size, child)
                 elif cost < best:
                     best, work = cost, min(work, done + _work(budget, cost))
         _set_marks(marks, odd, 0)
     return nodes, moves, goals[:found], now
+
+
+@inlined
+def _can_take_out(cluster: int, out: int) -> bool:
+    return cluster >= 0 and not out >> (cluster & 63) & 1
+
+
+@inlined
+def _next_check(odd: Any, owners: Any, out: int) -> int:
+    """The newest odd check that a cluster can explain by leaving, so that gains come first, or the newest."""
+    for k in range(odd[0], 0, -1):
+        if _can_take_out(owners[odd[k]], out):
+            return int(odd[k])
+    return int(odd[odd[0]])
+
+
+@inlined
+def _promise(odd: Any, sets: _Sets, row: int, marks: Any, owners: Any, clusters: Clusters, out: int) -> float:
+    """What a child may expect to gain by taking out the clusters on its odd checks."""
+    total = 0.0
+    for k in range(1, odd[0] + 1):
+        total += _worth(clusters, owners[odd[k]], out)
+    for k in range(sets.first[row], sets.first[row + 1]):
+        total += (1 - 2 * marks[sets.checks[k]]) * _worth(clusters, owners[sets.checks[k]], out)
+    return total
+
+
+@inlined
+def _worth(clusters: Clusters, cluster: int, out: int) -> float:
+    if not _can_take_out(cluster, out):
+        return 0.0
+    checks = clusters.first_odd[cluster + 1] - clusters.first_odd[cluster]
+    return float(min(clusters.costs[cluster] * _WORTH / checks, _MOST_WORTH))
 
 
 @inlined

@@ -23,11 +23,12 @@ class Workspace(NamedTuple):
     marks: np.ndarray  # (checks,) 1 for the odd checks of the node in hand
     gains: np.ndarray  # (outcomes,) zero, but while hints are gathered
     costs: np.ndarray  # (nodes,) relative to the error
+    ranks: np.ndarray  # (nodes,) the cost, less what the node may expect to gain
     rests: np.ndarray  # (nodes,) minus the cost at which a node is on the best error of some close class
     keys: np.ndarray  # (nodes, 3) of the odd checks; of the class; a bit for each cluster that is out
     origins: np.ndarray  # (nodes, 2) the step that made the node, and its move
     table: np.ndarray  # nodes by their keys
-    queues: np.ndarray  # (odd checks, room) heaps of nodes, packed with their costs
+    queues: np.ndarray  # (odd checks, room) heaps of nodes, packed with their ranks
     tallies: np.ndarray  # (3, odd checks) the length of each queue, the steps that it has had, and its wait
     odd: np.ndarray  # (steps, 1 + MOST_ODD) how many checks are odd, and which, the newest last
     moves: np.ndarray  # (moves, 3) from which node, to which, and how
@@ -40,6 +41,7 @@ class Workspace(NamedTuple):
             marks=np.zeros(checks, dtype=np.int8),
             gains=np.zeros(len(incidence.keys), dtype=np.float32),
             costs=np.empty(nodes, dtype=np.float32),
+            ranks=np.empty(nodes, dtype=np.float32),
             rests=np.empty(nodes, dtype=np.float32),
             keys=np.empty((nodes, 3), dtype=np.int64),
             origins=np.empty((nodes, 2), dtype=np.int32),
@@ -55,6 +57,7 @@ class Frontier(NamedTuple):
     """Pointers into a `Workspace`."""
 
     costs: Any
+    ranks: Any
     keys: Any
     origins: Any
     table: Any
@@ -82,9 +85,9 @@ def empty_frontier(space: Workspace, steps: int, start: int, usual_checks: float
     for odd in range(MOST_ODD + 1):
         space.tallies[2, odd] = (1 + max(odd - start, 0) / max(usual_checks - 2, 1)) ** 2
     return Frontier(
-        pointer(space.costs), pointer(space.keys), pointer(space.origins), pointer(space.table), size - 1,
-        pointer(space.queues), most_nodes(steps) // 4, pointer(space.tallies[0]), pointer(space.tallies[1]),
-        pointer(space.tallies[2]),
+        pointer(space.costs), pointer(space.ranks), pointer(space.keys), pointer(space.origins),
+        pointer(space.table), size - 1, pointer(space.queues), most_nodes(steps) // 4,
+        pointer(space.tallies[0]), pointer(space.tallies[1]), pointer(space.tallies[2]),
     )  # fmt: skip
 
 
@@ -133,7 +136,7 @@ def next_node(frontier: Frontier, widest: int, of_all: bool) -> int:
 
 @inlined
 def _packed(frontier: Frontier, node: int) -> Any:
-    return np.int64(frontier.costs[node] / _COST_UNIT) << 32 | node
+    return np.int64(frontier.ranks[node] / _COST_UNIT) << 32 | node
 
 
 @inlined
