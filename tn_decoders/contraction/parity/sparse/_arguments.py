@@ -19,7 +19,7 @@ class Window(NamedTuple):
     checks: np.ndarray  # the network's number for each check of the plan
 
 
-class Shots(NamedTuple):
+class Lanes(NamedTuple):
     checks: np.ndarray
     probabilities: np.ndarray  # (1 or shots, outcomes)
     powers: np.ndarray  # (1 or shots,) of the odds, in the scores
@@ -30,7 +30,7 @@ class Shots(NamedTuple):
     )  # (shots or 0, 2, words): the outputs, and their mask, of a class whose error is wanted
 
 
-class Guide(NamedTuple):
+class Steering(NamedTuple):
     """The hints of shot i are the entries from starts[i] to starts[i + 1]."""
 
     starts: np.ndarray

@@ -4,8 +4,8 @@ It differs in when it prunes. A child below the threshold is never made, but a s
 stays until the list has doubled or half of it has sunk, since weighing it costs less than removing it. And
 under tiny rates its scores take the odds to a power below 1, while the masses stay exact.
 
-A `Guide` changes the scores alone, too. A hinted outcome multiplies a score by its gain in place of its odds,
-and a check has no look-ahead while a hinted fault is still to come on it. So a hinted error keeps up.
+`Steering` changes the scores alone, too. A hinted outcome multiplies a score by its gain in place of its
+odds, and a check has no look-ahead while a hinted fault is still to come on it. So a hinted error keeps up.
 """
 
 import math
@@ -20,7 +20,7 @@ from ...._native.vectors import (
     splatter,
     store,
 )
-from ._arguments import Found, Guide, Shots, Window
+from ._arguments import Found, Lanes, Steering, Window
 from ._beliefs import Agendas
 from ._branching import Faults, branch, merge, set_edges
 from ._plan import CLOSES, SparsePlan
@@ -49,9 +49,9 @@ _SMALL, _LOST = 1e-60, 1e-300  # masses are rescaled outside the first, and have
 def sweep(
     plan: SparsePlan,
     window: Window,
-    shots: Shots,
+    shots: Lanes,
     agendas: Agendas,
-    guide: Guide,
+    guide: Steering,
     lanes: tuple[int, int],
     memory: Memory,
     tape: Tape,
@@ -127,7 +127,7 @@ def _to_read(memory: Memory, count: int, has_ended: bool, wanted: Any) -> int:
 
 
 @inlined
-def _mark(faults: Faults, guide: Guide, hints: Any, is_on: bool) -> None:
+def _mark(faults: Faults, guide: Steering, hints: Any, is_on: bool) -> None:
     """Spreads a shot's hints over the guide's scratch, or clears that."""
     for hint in hints:
         fault, outcome = guide.faults[hint], guide.outcomes[hint]

@@ -10,7 +10,7 @@ from ._arguments import Found
 from ._beliefs import SHOTS
 from ._states import CUT, Saved
 from ._sweeper import Boundary, Hints, Sweeper
-from .rivals import BETTER, NOTHING, Incidence, Scope, Workspace, outcome_costs, review_errors
+from .rivals import BETTER, NOTHING, Incidence, Scope, SearchSpace, outcome_costs, review_errors
 
 _REVIEWS = 3  # of one sweep, after which a better error that it still misses leaves the shot in doubt
 _LEAST_COST = 17.0  # of a cluster and its neighbour, below which the first effort finds every rival
@@ -55,7 +55,7 @@ class Inquiry:
         self._keeps_errors = keeps_errors
         self._reviewed_results: list[Found] = []
         self._unguided_cuts = np.ones(len(checks))
-        self._space: Workspace | None = None
+        self._space: SearchSpace | None = None
         self._given_hints = Hints.none() if hints is None else hints
         self.hints = self._given_hints
         self.outdone = np.zeros(len(checks), dtype=bool)
@@ -66,7 +66,7 @@ class Inquiry:
         if not len(self._checks):
             return
         if efforts.most_steps and (self._space is None or len(self._space.odd) <= efforts.most_steps):
-            self._space = Workspace.of(self._incidence, efforts.most_steps)
+            self._space = SearchSpace.of(self._incidence, efforts.most_steps)
         if len(sweeper.course.stretches) == 1:
             self._sweep_whole(sweeper, efforts, found)
         else:

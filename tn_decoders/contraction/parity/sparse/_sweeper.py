@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._util.shaped import Floats, Integers, Words
 from . import _kernel, _states
-from ._arguments import Found, Guide, Shots
+from ._arguments import Found, Lanes, Steering
 from ._beliefs import SHOTS, Agendas, Outlook, Propagation
 from ._course import Course, Rates
 from ._tape import BEST, Tape
@@ -42,16 +42,16 @@ class Group(NamedTuple):
     """Up to SHOTS shots on one stretch, with their look-ahead."""
 
     stretch: int
-    shots: Shots
+    shots: Lanes
     agendas: Agendas
-    guide: Guide
+    guide: Steering
 
 
 class Sweeper:
     """
     Attributes:
         errors: (SHOTS, faults): after a sweep, the places of the outcomes of each lane's best error.
-        wanted: As in `Shots`, for all the shots.
+        wanted: As in `Lanes`, for all the shots.
         lengths: How many those are, or -1 for none.
     """
 
@@ -64,7 +64,7 @@ class Sweeper:
         self.tape = tape or Tape.of(BEST, 64 * most_states + 4 * course.num_faults + 1024)
         self.errors = np.empty((SHOTS, course.num_faults + course.num_bits), dtype=np.int32)
         self.lengths = np.empty(SHOTS, dtype=np.int64)
-        self._unguided = Guide(
+        self._unguided = Steering(
             starts=np.zeros(SHOTS + 1, dtype=np.int64),
             faults=np.zeros(0, dtype=np.int32),
             outcomes=np.zeros(0, dtype=np.int32),
@@ -92,7 +92,7 @@ class Sweeper:
         agendas = self._propagation.agendas(part.plan, own, rates.priors, self._outlook, least, guide[:2])
         return Group(
             stretch,
-            Shots(own, rates.probabilities, rates.priors.powers, caps, floors, wanted),
+            Lanes(own, rates.probabilities, rates.priors.powers, caps, floors, wanted),
             agendas,
             guide,
         )
@@ -121,7 +121,7 @@ class Sweeper:
         """Those of the states in which the last sweep ended."""
         return self._memory.words[-1, : int(self._memory.status[_states.COUNT])]
 
-    def _guide(self, stretch: int, rows: Integers, hints: Hints) -> Guide:
+    def _guide(self, stretch: int, rows: Integers, hints: Hints) -> Steering:
         """The hints that lie on a stretch, for `rows` in rising order."""
         if not len(hints.shots):
             return self._unguided

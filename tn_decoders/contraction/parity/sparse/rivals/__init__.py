@@ -18,7 +18,7 @@ What is found only *guides* the next sweep. Its masses are still sums over error
 
 from ._clusters import Scope
 from ._findings import BETTER, NOTHING, review_errors
-from ._frontier import Workspace
+from ._frontier import SearchSpace
 from ._incidence import Incidence, outcome_costs
 
-__all__ = ["BETTER", "NOTHING", "Incidence", "Scope", "Workspace", "outcome_costs", "review_errors"]
+__all__ = ["BETTER", "NOTHING", "Incidence", "Scope", "SearchSpace", "outcome_costs", "review_errors"]

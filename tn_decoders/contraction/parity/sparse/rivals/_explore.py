@@ -7,7 +7,16 @@ import numpy as np
 from ....._native.jit import inlined, step
 from ....._native.vectors import pointer
 from ._clusters import Clusters, odd_of
-from ._frontier import MOST_ODD, Frontier, Workspace, empty_frontier, enqueue, most_nodes, next_node, place_of
+from ._frontier import (
+    MOST_ODD,
+    Frontier,
+    SearchSpace,
+    empty_frontier,
+    enqueue,
+    most_nodes,
+    next_node,
+    place_of,
+)
 from ._incidence import FAR, Incidence
 
 CLOSE = 6.0  # a class whose best error costs at most this much more than the best of all is a rival
@@ -15,10 +24,12 @@ SLACK = 4.0  # the errors that guide a sweep cost at most this much more than th
 TINY = 1e-3  # a difference of costs that is only rounding
 _GOALS = 32
 _CHEAPEST_EVERY = 4  # steps. On dense checks, the number of odd ones says little of what is left to pay.
-_WORK_PER_CUBE = 800.0  # moves that are tried in a ball whose radius is one usual fault
+_WORK_PER_CUBE = 2000.0  # moves that are tried in a ball whose radius is one usual fault
 _WORK_PER_STEP = 10  # what a step takes besides its moves
+_WORK_PER_CHILD = 3  # and a move that is not dropped at once
 _WORTH = 1.5  # of an odd check on a cluster, over its share of that cluster's cost (benchmarks.blind_spots)
 _MOST_WORTH = 12.0
+_GAINING_CHECKS = 4  # more odd checks than at the start, for a move that reaches a cluster
 
 
 class Budget(NamedTuple):
@@ -44,7 +55,7 @@ def explore(
     clusters: Clusters,
     seed: int,
     budget: Budget,
-    space: Workspace,
+    space: SearchSpace,
 ) -> Any:
     """Takes out the cluster `seed`, and explains its checks anew.
 
@@ -101,7 +112,7 @@ def explore(
                 cost, out = so_far + costs[row], keys[2]
             if cost > best + CLOSE + budget.allowance:
                 continue
-            size, is_gain = odd[0], move < 0
+            size, is_gain = odd[0], False
             for k in range(sets.first[row], sets.first[row + 1]):
                 size += 1 - 2 * marks[sets.checks[k]]
                 is_gain |= (owners[sets.checks[k]] >= 0) & (marks[sets.checks[k]] == 0)
@@ -109,10 +120,11 @@ def explore(
                 continue
             # A queue that is already longer than the turns that it has left takes only gains.
             is_backlogged = frontier.lengths[size] * frontier.waits[size] > 2 * steps_left
-            if not is_gain and size > start and is_backlogged:
+            if size > start + is_gain * _GAINING_CHECKS and is_backlogged and move >= 0:
                 continue
             key, class_key, out = keys[0] ^ sets.keys[row], keys[1] ^ sets.class_keys[row], out if size else 0
             place = place_of(frontier, key, class_key, out)
+            done += _WORK_PER_CHILD
             if frontier.table[place] < 0:
                 if (nodes >= most_nodes(room) - _GOALS) if size else (found == _GOALS):
                     continue

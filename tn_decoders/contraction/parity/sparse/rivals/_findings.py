@@ -8,7 +8,7 @@ import numpy as np
 from ....._native.jit import inlined, kernel, step
 from ._clusters import USUAL_COST, Clusters, Scope, clusters_of, costliest_neighbour
 from ._explore import CLOSE, SLACK, TINY, Budget, explore
-from ._frontier import MOST_ODD, Workspace
+from ._frontier import MOST_ODD, SearchSpace
 from ._incidence import FAR, UNEXPLAINED, Incidence
 
 NOTHING, RIVAL, BETTER = range(3)
@@ -28,7 +28,7 @@ def review_errors(
     outcomes: Any,
     scope: Scope,
     powers: Any,
-    space: Workspace,
+    space: SearchSpace,
 ) -> Any:
     """Reviews the first `lengths` places in each row of `errors`, under (1 or shots, outcomes) `costs`.
 
@@ -76,7 +76,7 @@ def _review(
     places: Any,
     scope: Scope,
     power: float,
-    space: Workspace,
+    space: SearchSpace,
     hints: Any,
     as_one: bool,
 ) -> tuple[int, int]:
@@ -89,7 +89,8 @@ def _review(
     """
     clusters = clusters_of(incidence, costs, error, places, space.owners, space.marks, as_one)
     finding, count, steps_left = NOTHING, 0, _FULL_SEARCHES * scope.most_steps
-    density = max(incidence.usual_checks / 3.5, 1.0)  # where faults flip many checks, a ball grows faster
+    # Where faults flip many checks, a ball holds more moves.
+    density = max(incidence.usual_checks / 3.5, 1.0) ** (1 / 3)
     for seed in range(len(clusters.costs)):
         size = clusters.first_odd[seed + 1] - clusters.first_odd[seed]
         unseen = clusters.costs[seed] - _SEEN * size / max(incidence.usual_checks, 3.0) / power
@@ -114,7 +115,7 @@ def _review(
 
 
 @step
-def _weigh_goals(space: Workspace, nodes: int, goals: Any) -> int:
+def _weigh_goals(space: SearchSpace, nodes: int, goals: Any) -> int:
     """Also starts `rests` at the goals of the close classes, and at node 0 if the error is close itself."""
     best, finding = 0.0, NOTHING
     for goal in goals:
@@ -134,7 +135,7 @@ def _list_hints(
     error: Any,
     clusters: Clusters,
     seed: int,
-    space: Workspace,
+    space: SearchSpace,
     moves: int,
     hints: Any,
     count: int,
@@ -161,7 +162,7 @@ def _list_hints(
 
 
 @inlined
-def _hint(space: Workspace, hints: Any, count: int, outcome: int, gain: float) -> int:
+def _hint(space: SearchSpace, hints: Any, count: int, outcome: int, gain: float) -> int:
     if not space.gains[outcome]:
         hints[count] = outcome
         count += 1

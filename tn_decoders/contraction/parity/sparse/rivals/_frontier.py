@@ -16,7 +16,7 @@ MOST_ODD = 48  # checks of a node
 _COST_UNIT = 1 / 4096  # in a queue
 
 
-class Workspace(NamedTuple):
+class SearchSpace(NamedTuple):
     """One thread's memory."""
 
     owners: np.ndarray  # (checks,) the cluster that flips each check, or -1
@@ -34,7 +34,7 @@ class Workspace(NamedTuple):
     moves: np.ndarray  # (moves, 3) from which node, to which, and how
 
     @classmethod
-    def of(cls, incidence: Incidence, steps: int) -> "Workspace":
+    def of(cls, incidence: Incidence, steps: int) -> "SearchSpace":
         checks, nodes = len(incidence.first_outcomes) - 1, most_nodes(steps)
         return cls(
             owners=np.full(checks, -1, dtype=np.int32),
@@ -54,7 +54,7 @@ class Workspace(NamedTuple):
 
 
 class Frontier(NamedTuple):
-    """Pointers into a `Workspace`."""
+    """Pointers into a `SearchSpace`."""
 
     costs: Any
     ranks: Any
@@ -75,7 +75,7 @@ def most_nodes(steps: int) -> int:
 
 
 @inlined
-def empty_frontier(space: Workspace, steps: int, start: int, usual_checks: float) -> Frontier:
+def empty_frontier(space: SearchSpace, steps: int, start: int, usual_checks: float) -> Frontier:
     """A queue with more odd checks than at the `start` waits longer for each turn."""
     size = 1024
     while size < 2 * most_nodes(steps):
