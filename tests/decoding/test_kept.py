@@ -7,6 +7,7 @@ import pytest
 import stim
 
 import tn_decoders as tnd
+from tests.oracles.examples import memory
 from tn_decoders.problems import as_problem
 
 
@@ -46,3 +47,19 @@ def test_the_chance_of_kept_is_the_mass_of_the_sweep(problem, states):
     masses = np.bincount(cosets.ravel(), chances * found.kept)
     assert masses[cosets.ravel()] == pytest.approx(np.exp(found.log_own), rel=1e-9)
     assert found.kept.all() if states == 4096 else 0 < found.kept.mean() < 1
+
+
+def test_what_is_kept_depends_on_the_syndrome_alone():
+    """Not on the true error, nor on the other shots of the batch, some of which get hints."""
+    circuit = memory(5, 3, 0.01)
+    walk = as_problem(circuit).walk()
+    errors = walk.draw(40, 1.0, np.random.default_rng(0))
+    syndromes = walk.shots(errors).syndromes
+    decoder = tnd.TNDecoder(circuit, threads=1)
+
+    together = decoder._kept(syndromes, walk.outcomes(errors), 16)
+
+    for shot, flips in enumerate(walk.shots(errors).observables):
+        alone = decoder._kept(syndromes[shot : shot + 1], None, 16)
+        assert alone.log_best == together.log_best[shot]
+        assert alone.log_mass_of(flips[None]) == together.log_own[shot]

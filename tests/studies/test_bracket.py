@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import stim
 
 import tn_decoders as tnd
 from tests.oracles.cosets import enumerated
@@ -35,6 +36,31 @@ def test_the_bracket_holds_the_exact_rate_however_little_is_kept(problem):
     for found in tight, loose:
         assert found.lower.value - 3 * found.lower.error < exact < found.upper.value + 3 * found.upper.error
     assert loose.lower.value < tight.lower.value > 0.98 * tight.upper.value
+
+
+def test_a_decoder_that_breaks_ties_its_own_way_or_errs_leaves_the_lower_end_tight():
+    # On an even distance, half of the failures are ties. The table always predicts no flip.
+    problem = tnd.NoisyCode(codes.rotated(2, 4), noise.depolarizing(0.1))
+    exact = ml_rate(enumerated(problem.code, problem.pauli_rates()))
+    idle = {"idle": lambda syndromes: np.zeros((len(syndromes), 2), dtype=bool)}
+    for decoders, reference in ("tn", None), (idle, "idle"):
+        found = studies.compare(
+            problem, decoders, shots=5000, seed=0, bracket=True, reference=reference
+        ).bracket
+        assert abs(found.lower.value - exact) < 3 * found.lower.error
+    assert found.upper.low > 1.2 * exact
+
+
+def test_leakage_is_bracketed():
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=2, after_clifford_depolarization=0.06
+    )
+    problem = tnd.circuits.with_leakage(circuit, 0.03, relax=0.1, heralds=False)
+    syndromes = np.arange(64)[:, None] >> np.arange(6) & 1
+    exact = ml_rate(np.exp(tnd.TNDecoder(problem, chi=None).cosets(syndromes).log_probs))
+    tight, loose = (studies.bracket(problem, shots=2000, seed=0, threads=1, states=n) for n in (4096, 1))
+    assert abs(tight.lower.value - exact) < 3 * tight.lower.error
+    assert loose.lower.value < tight.lower.value == tight.upper.value
 
 
 def test_erasures_reach_the_sweep():
@@ -71,12 +97,24 @@ def test_misses_of_the_search_are_counted_apart():
     assert "not of ML" in str(result)
 
 
+def test_a_contraction_is_audited_at_twice_its_chi():
+    problem = tnd.NoisyCode(codes.rotated(7), noise.depolarizing(0.1))
+    result = studies.compare(problem, ["tn-chi1", "tn-chi16"], shots=200, seed=0, posterior=False)
+    assert result["tn-chi1"].misses > 2 and result["tn-chi16"].misses == 0
+
+
+def test_rare_brackets_its_weighted_failures():
+    problem = tnd.NoisyCode(CODE.code, noise.biased(1e-4, 3))
+    exact = ml_rate(enumerated(problem.code, problem.pauli_rates()))
+    result = studies.rare(problem, shots=300, seed=0, bracket=True, ml="tn:threads=1")
+    assert result.bracket.lower.low < exact < result.bracket.upper.high < 2 * result.bracket.lower.low
+    assert result["tn"].most_loss.value == pytest.approx(1)
+
+
 def test_rare_brackets_the_rate_behind_a_crippled_decoder():
     word = np.isin(np.arange(23), [0, 1, 2, 3, 4, 7, 10, 12])
     golay = tnd.CheckMatrix([np.roll(word, shift) for shift in range(11)], 0.003, np.ones((1, 23)))
     exact = math.comb(23, 4) * 0.003**4 * 0.997**19  # a perfect code; five flips add under 1 %
-    good = studies.rare(golay, shots=150, seed=0, bracket=True, ml="tn:threads=1")
-    assert good.bracket.lower.low < exact < good.bracket.upper.high < 4 * good.bracket.lower.low
     poor = studies.rare(golay, {"poor": CRIPPLED}, shots=150, seed=0, bracket=True)
     assert poor.bracket.lower.low < exact < poor.bracket.upper.low and poor["poor"].misses > 0.5
 
@@ -92,6 +130,12 @@ def test_rare_brackets_the_rate_behind_a_crippled_decoder():
 def test_a_problem_without_a_bracket_is_told_why(problem, reason):
     with pytest.raises(ValueError, match=reason):
         studies.compare(problem, "tn", bracket=True)
+
+
+@pytest.mark.parametrize("states", [0, 2.5, 10**9])
+def test_states_are_checked_at_once(states):
+    with pytest.raises((ValueError, TypeError), match="bracket's"):
+        studies.bracket(CIRCUIT, shots=10, states=states)
 
 
 @pytest.mark.parametrize("command", ["compare", "rare"])

@@ -1,6 +1,6 @@
 """Questions about single errors: a light one in a given class, and whether a sweep's masses include one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,6 @@ from ..contraction import Backend
 from ..contraction.parity.sparse._engine import SparseEngine
 from ..networks._detector import DetectorNetwork
 from ..problems.rare._view import FaultView
-from ._evidence import leaders
 
 _EFFORTS = 128, 2048  # of the search for a light error
 _CLASSES = 64  # that are read from a sweep
@@ -50,21 +49,36 @@ class LightErrors:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kept(PerShot):
-    """What one sweep of each shot summed. Its set of errors depends on the syndrome alone.
+    """What sweeps of each shot summed. Their sets of errors depend on the syndrome alone.
 
     Attributes:
-        predictions: Its best class.
-        log_best: The mass that it found for that class; -inf if it found none.
-        log_second: And for the next.
-        kept: The shot's own error is one of those that it summed. None if the errors were not given.
-        log_own: The mass that it found for that error's class. None likewise.
+        classes: (shots, entries, observables) flips. Where several sweeps found a class, the heaviest counts.
+        log_masses: (shots, entries), and -inf for an empty entry.
+        kept: The shot's own error is one of those in the mass of its class. None without the errors.
+        log_own: That mass. None likewise.
     """
 
-    predictions: Bits
-    log_best: Floats
-    log_second: Floats
+    classes: Bits
+    log_masses: Floats
     kept: Bits | None = None
     log_own: Floats | None = None
+
+    @property
+    def predictions(self) -> Bits:
+        """The best class."""
+        return np.asarray(self.classes[np.arange(len(self)), self.log_masses.argmax(axis=1)])
+
+    @property
+    def log_best(self) -> Floats:
+        return np.asarray(self.log_masses.max(axis=1))
+
+    def log_mass_of(self, flips: Bits) -> Floats:
+        """For (shots, observables) flips."""
+        return np.asarray(self.entries_of(flips).max(axis=1))
+
+    def entries_of(self, flips: Bits) -> Floats:
+        """`log_masses`, with -inf for every other class."""
+        return np.where((self.classes == flips[:, None]).all(axis=2), self.log_masses, -np.inf)
 
 
 class KeptErrors:
@@ -88,13 +102,14 @@ class KeptErrors:
         found, kept = self._engine.follow(
             network.checks(syndromes), states, _CLASSES, [row[row >= 0] for row in numbers]
         )
-        flips = network.flips_of_words(found.outputs.reshape(shots * _CLASSES, found.outputs.shape[2]))
-        flips = flips.reshape(shots, _CLASSES, network.num_observables)
-        _, log_best, log_second = leaders(found.log_masses)
-        if outcomes is None:
-            return Kept(predictions=flips[:, 0], log_best=log_best, log_second=log_second)
-        own = self._view.table.flipped_by(outcomes)[:, network.num_detectors :]
-        log_own = np.where((flips == own[:, None]).all(axis=2), found.log_masses, -np.inf).max(axis=1)
-        return Kept(
-            predictions=flips[:, 0], log_best=log_best, log_second=log_second, kept=kept, log_own=log_own
+        entries = kept.shape[1] * _CLASSES
+        flips = network.flips_of_words(found.outputs.reshape(shots * entries, found.outputs.shape[-1]))
+        summed = Kept(
+            classes=flips.reshape(shots, entries, network.num_observables),
+            log_masses=found.log_masses.reshape(shots, entries),
         )
+        if outcomes is None:
+            return summed
+        own = summed.entries_of(self._view.table.flipped_by(outcomes)[:, network.num_detectors :])
+        heaviest = own.argmax(axis=1) // _CLASSES
+        return replace(summed, kept=kept[np.arange(shots), heaviest], log_own=own.max(axis=1))

@@ -5,7 +5,6 @@ import numpy as np
 from .._util.shaped import Bits, Integers
 from ..networks.ordered._network import TwirledNetwork
 from ._errors import Kept
-from ._evidence import leaders
 
 
 class KeptHistories:
@@ -32,13 +31,8 @@ class KeptHistories:
             with np.errstate(divide="ignore"):
                 log_masses[shot] = np.log(masses) + tape.log_scale
             kept[shot] = outcomes is not None and tape.keeps(outcomes[shot])
-        best, log_best, log_second = leaders(log_masses)
+        classes = np.broadcast_to(network.classes, (len(syndromes), *network.classes.shape))
         if outcomes is None:
-            return Kept(predictions=network.classes[best], log_best=log_best, log_second=log_second)
-        return Kept(
-            predictions=network.classes[best],
-            log_best=log_best,
-            log_second=log_second,
-            kept=kept,
-            log_own=log_masses[np.arange(len(syndromes)), network.engine.entries_of(outcomes)],
-        )
+            return Kept(classes=classes, log_masses=log_masses)
+        log_own = log_masses[np.arange(len(syndromes)), network.engine.entries_of(outcomes)]
+        return Kept(classes=classes, log_masses=log_masses, kept=kept, log_own=log_own)

@@ -7,10 +7,9 @@ from typing import Any
 from ..._util.inputs import whole
 from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike
-from ..statistics._estimates import rate
-from ..trials import _scoring
-from ..trials._audit import STATES, Bracket, was_searched
+from ..trials._audit import STATES, Audit, Bracket, checked_states
 from ..trials._decoders import DecoderSpec
+from ..trials._entrants import Entrant
 from ..trials._source import Source
 
 
@@ -27,6 +26,7 @@ def bracket(
 
     Args:
         problem: One with independent Pauli faults: a circuit, a model, a `CheckMatrix` or a `NoisyCode`.
+            Or a `NoisyCircuit` with leakage and Pauli noise.
         shots: How many to sample.
         seed: Makes them repeatable.
         states: For the sweep of each shot that the decoder gets wrong. More of them raise the lower end.
@@ -42,21 +42,12 @@ def bracket(
     """
     with reporting(progress, "bracket") as update:
         source = Source(problem, whole("shots", shots, 1), seed, "auto")
-        sweep = source.with_errors(whole("states", states, 1), decoder_options.get("threads"))
-        decoder = DecoderSpec("tn", decoder_options).build(problem)
-        errors = proved = misses = 0
+        spec = DecoderSpec("tn", decoder_options)
+        entrant = Entrant("tn", spec)
+        audit = Audit(source, [entrant], entrant, checked_states(states))
+        entrant.decoders = [spec.build(problem)]
         for chunk in source.read(update):
-            predictions = _scoring.decisions(decoder, chunk.sample).predictions
-            failed = chunk.sample[chunk.sample.wrong(predictions, None)]
-            found = sweep.examine(failed)
-            errors += len(failed.syndromes)
-            proved += int(found.proved.sum())
-            misses += int(was_searched(decoder, failed[found.prefers_truth]).sum())
-    return Bracket(
-        lower=rate(proved, source.shots),
-        upper=rate(errors, source.shots),
-        misses=misses / max(errors, 1),
-        states=sweep.states,
-        shots=source.shots,
-        seed=source.seed,
-    )
+            audit.add(chunk.sample, [entrant.predict(chunk, source.width)])
+    found = audit.bracket()
+    assert found is not None
+    return found

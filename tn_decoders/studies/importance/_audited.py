@@ -4,54 +4,74 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...problems.rare._walk import Walk
-from ..trials._audit import DeepSweep, is_audited, was_searched
+from ..._util.shaped import Floats, Integers
+from ...problems import ProblemLike, as_problem
+from ..trials._audit import Auditor, is_audited, was_swept
+from ..trials._deep_sweep import DeepSweep
 from ..trials._entrants import Entrant
-from ..trials._stream import sample_of
-from ._weighted import Terms
+from ..trials._stream import Sample, sample_of
+from ._weighted import Terms, predictions_of
 
-AUDITED, BRACKETED = 50, 400  # failures that are swept again
+_AUDITED = 50  # failures that are searched again
+_BRACKETED = 400
 
 
 @dataclass(frozen=True)
-class WeightedFindings:
+class Proof:
     """
     Attributes:
-        proved: (shots,) terms whose sum estimates the lower end of the bracket.
-        misses: The share of the failure rate in which a deeper sweep prefers the true class.
+        terms: For each shot. Their sum estimates the lower end of the bracket.
+        misses: As `missed_share` gives it.
     """
 
-    proved: np.ndarray
+    terms: Floats
     misses: float
 
 
-def examined(
-    terms: Terms,
-    row: int,
-    entrant: Entrant,
-    walk: Walk,
-    sweep: DeepSweep,
-    most: int,
-    rng: np.random.Generator,
-) -> WeightedFindings:
-    """Sweeps up to `most` of that decoder's failures, drawn by their weights, each for an equal part."""
-    assert terms.errors is not None
-    failures = terms.failures[row]
-    failed, proved = np.flatnonzero(failures), np.zeros(len(failures))
-    if not len(failed):
-        return WeightedFindings(proved, 0.0)
-    parts = failures[failed]
-    if len(failed) > most:
-        failed = failed[np.argsort(terms.groups[failed], kind="stable")]
-        evenly = (np.arange(most) + rng.random()) / most * failures.sum()
-        places, counts = np.unique(
-            np.searchsorted(failures[failed].cumsum()[:-1], evenly), return_counts=True
-        )
-        failed, parts = failed[places], counts * failures.sum() / most
-    sample = sample_of(walk, terms.errors[failed])
-    found = sweep.examine(sample)
-    proved[failed] = parts * found.proved
+def proof(
+    problem: ProblemLike, terms: Terms, row: int, entrant: Entrant, sweep: DeepSweep, rng: np.random.Generator
+) -> Proof:
+    """From the failures of the decoder in `row`."""
+    proved = np.zeros(terms.failures.shape[1])
+    shots, parts = _drawn_failures(terms, row, _BRACKETED, rng)
+    if not len(shots):
+        return Proof(proved, 0.0)
+    failed = _sample(problem, terms, shots)
+    (predictions,), _ = predictions_of([entrant], failed, as_problem(problem).num_observables)
+    found = sweep.examine(failed, predictions)
+    proved[shots] = parts * found.proved
     if not is_audited(entrant.spec):
-        return WeightedFindings(proved, 0.0)
-    missed = parts[found.prefers_truth] @ was_searched(entrant.decoders[0], sample[found.prefers_truth])
-    return WeightedFindings(proved, float(missed / parts.sum()))
+        return Proof(proved, 0.0)
+    missed = parts[found.prefers_truth] @ was_swept(entrant, failed[found.prefers_truth])
+    return Proof(proved, float(missed / parts.sum()))
+
+
+def missed_share(
+    problem: ProblemLike, terms: Terms, row: int, entrant: Entrant, rng: np.random.Generator
+) -> float | None:
+    """The share of a `tn`'s failure rate in which a deeper search prefers the true class.
+
+    None if no failure could be searched deeper.
+    """
+    shots, parts = _drawn_failures(terms, row, _AUDITED, rng)
+    order = rng.permutation(len(shots))  # since not all may be searched
+    searched, missed = Auditor(problem, entrant).misses(_sample(problem, terms, shots[order]))
+    return float(parts[order] @ missed / (parts[order] @ searched)) if searched.any() else None
+
+
+def _drawn_failures(terms: Terms, row: int, most: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
+    """Up to `most` failures, drawn by their weights, and the part of the rate that each stands for."""
+    failures = terms.failures[row]
+    shots = np.flatnonzero(failures)
+    if len(shots) <= most:
+        return shots, failures[shots]
+    shots = shots[np.argsort(terms.groups[shots], kind="stable")]
+    part = failures.sum() / most
+    evenly = (np.arange(most) + rng.random()) * part
+    places, counts = np.unique(np.searchsorted(failures[shots].cumsum()[:-1], evenly), return_counts=True)
+    return shots[places], counts * part
+
+
+def _sample(problem: ProblemLike, terms: Terms, shots: Integers) -> Sample:
+    assert terms.errors is not None
+    return sample_of(as_problem(problem).walk(), terms.errors[shots])

@@ -13,11 +13,12 @@ from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike, as_problem
 from ..statistics._estimates import FEW_WEIGHTED, Estimate
 from ..statistics._report import Report, table
-from ..trials._audit import STATES, Bracket, DeepSweep, bracket_states, is_audited, why_no_bracket
+from ..trials._audit import MISSES, Bracket, at_least_one, bracket_states, is_audited
 from ..trials._decoders import parse_setting
+from ..trials._deep_sweep import DeepSweep, deep_sweep
 from ..trials._entrants import Entrant, line_up
 from ..trials._source import Source
-from ._audited import AUDITED, BRACKETED, WeightedFindings, examined
+from ._audited import missed_share, proof
 from ._weighted import Estimator, Terms
 
 METHODS = ("auto", "direct", "splitting")
@@ -38,7 +39,7 @@ class RareScore:
         flagged: The share of the failure rate that comes from shots which the decoder flagged.
         diamond: Under a general channel, the mean diamond distance after the correction.
         diamond_ratio: To the reference's.
-        misses: For a `tn` whose failures are counted, the share of its rate in which a deeper sweep prefers
+        misses: For a `tn` whose failures are counted, the share of its rate in which a deeper search prefers
             the true class: failures of the search, and not of maximum likelihood.
         most_loss: With a bracket, its failure rate is at most this many times that of exact ML. It is at
             least `ratio` times.
@@ -109,6 +110,7 @@ class RareRates(Report):
             [
                 f"{note} Ratios are to {self.reference}.",
                 *([] if self.bracket is None else [self.bracket.note]),
+                *[MISSES] * any(score.misses for score in scores),
                 *(f"Not reliable: {d}." for d in self.doubts),
             ],
         )
@@ -168,25 +170,39 @@ def _score(name: str, terms: Terms, row: int, standard: int) -> tuple[RareScore,
     return score, [f"for {name}, {doubt}" for doubt in doubts]
 
 
-def _findings(
+def _audited(
     problem: ProblemLike,
+    result: RareRates,
     terms: Terms,
     entrants: Sequence[Entrant],
-    best: Entrant,
-    prover: DeepSweep | None,
+    sweep: DeepSweep | None,
     rng: np.random.Generator,
-) -> dict[str, WeightedFindings]:
-    """Of a deeper sweep, for each `tn` whose failures were counted, and for the reference of a bracket."""
-    if terms.errors is None or why_no_bracket(problem):
-        return {}
-    sweep = prover or DeepSweep(problem, STATES, best.spec.settings.get("threads") if best.spec else None)
-    walk, found = as_problem(problem).walk(), {}
+) -> RareRates:
+    """With each `tn`'s misses, and with a bracket if there is a `sweep`. Scores are in the rows' order."""
+    if terms.errors is None:
+        return result
+    standard = [entrant.name for entrant in entrants].index(result.reference)
+    found = None if sweep is None else proof(problem, terms, standard, entrants[standard], sweep, rng)
+    scores = list(result.scores)
     for row, entrant in enumerate(entrants):
-        is_bracketed = prover is not None and entrant is best
-        if is_bracketed or is_audited(entrant.spec):
-            most = BRACKETED if is_bracketed else AUDITED
-            found[entrant.name] = examined(terms, row, entrant, walk, sweep, most, rng)
-    return found
+        if is_audited(entrant.spec):
+            is_swept = found is not None and row == standard
+            misses = found.misses if found and is_swept else missed_share(problem, terms, row, entrant, rng)
+            scores[row] = replace(scores[row], misses=misses)
+        if found is not None:
+            most_loss = at_least_one(terms.ratio(terms.failures[row], found.terms))
+            scores[row] = replace(scores[row], most_loss=most_loss)
+    if sweep is None or found is None:
+        return replace(result, scores=tuple(scores))
+    bracket = Bracket(
+        lower=terms.estimate(found.terms, standard),
+        upper=scores[standard].failure_rate,
+        misses=found.misses,
+        states=sweep.states,
+        shots=result.shots,
+        seed=result.seed,
+    )
+    return replace(result, scores=tuple(scores), bracket=bracket)
 
 
 def rare(
@@ -236,38 +252,21 @@ def rare(
         source = Source(problem, shots, seed, true_chi)
         entrants, best = line_up(decoders, source, chi, ml, reference)
         threads = best.spec.settings.get("threads") if best.spec else None
-        sweep = None if states is None else DeepSweep(problem, states, threads)
+        sweep = None if states is None else deep_sweep(problem, states)
         sampler = estimator(problem, entrants, best, method, true_chi, threads, must_count=sweep is not None)
         rng = np.random.default_rng(source.seed)
         terms = sampler.run(shots, rng, lambda share: update(int(share * shots), shots))
-        findings = _findings(problem, terms, entrants, best, sweep, rng)
-        update(shots, shots)
-    standard = [entrant.name for entrant in entrants].index(best.name)
-    scores, doubts = [], []
-    for row, entrant in enumerate(entrants):
-        score, own = _score(entrant.name, terms, row, standard)
-        if entrant.name in findings and is_audited(entrant.spec):
-            score = replace(score, misses=findings[entrant.name].misses)
-        if states is not None:
-            score = replace(score, most_loss=terms.ratio(terms.failures[row], findings[best.name].proved))
-        scores.append(score)
-        doubts += own
-    bounds = None
-    if states is not None:
-        bounds = Bracket(
-            lower=terms.estimate(findings[best.name].proved, standard),
-            upper=scores[standard].failure_rate,
-            misses=findings[best.name].misses,
-            states=states,
-            shots=shots,
+        standard = [entrant.name for entrant in entrants].index(best.name)
+        scored = [_score(entrant.name, terms, row, standard) for row, entrant in enumerate(entrants)]
+        assert source.seed is not None
+        result = RareRates(
+            scores=tuple(score for score, _ in scored),
+            reference=best.name,
+            shots=source.shots,
             seed=source.seed,
+            method=sampler.name,
+            doubts=tuple(doubt for _, doubts in scored for doubt in doubts),
         )
-    return RareRates(
-        scores=tuple(sorted(scores, key=lambda score: score.failure_rate.value)),
-        reference=best.name,
-        shots=shots,
-        seed=source.seed or 0,
-        method=sampler.name,
-        doubts=tuple(doubts),
-        bracket=bounds,
-    )
+        result = _audited(problem, result, terms, entrants, sweep, rng)
+        update(shots, shots)
+    return replace(result, scores=tuple(sorted(result.scores, key=lambda score: score.failure_rate.value)))

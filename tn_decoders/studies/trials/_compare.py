@@ -4,26 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar
-
-import numpy as np
 
 from ..._util.progress import Progress, reporting
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate
 from ..statistics._report import Report, duration, table
 from . import _scoring
-from ._audit import STATES, Bracket, DeepSweep, bracket_states, is_audited, was_searched, why_no_bracket
+from ._audit import MISSES, Audit, Bracket, at_least_one, bracket_states
 from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
 from ._source import Chunk, Source, Subject
-from ._stream import Bits, Sample
+from ._stream import Bits
 from ._twirl import twirl_predictions
 
 _NOTABLE_TRUNCATION = 1e-3
-_MOST_AUDITED = 100  # failures of each decoder, unless a bracket sweeps them all
-_MISSES = "Misses are failures of the search and not of ML: a deeper sweep prefers the true class."
 
 
 @dataclass(frozen=True)
@@ -45,9 +40,9 @@ class Score:
         diamond_ratio: The ratio of those means.
         twirl_predicts: Its failure rate in a simulation of the Pauli twirl, on as many other shots. It is
             given for a circuit with non-Pauli noise, and wherever a decoder assumes the twirl.
-        audited: How many failures of a `tn` were swept again, deeper.
-        misses: Those of them in which the deeper sweep prefers the true class: failures of the search, and
-            not of maximum likelihood.
+        audited: How many failures of a `tn` were searched again, deeper.
+        misses: Those of them in which the deeper search prefers the true class: failures of our search,
+            and not of maximum likelihood.
         least_loss: With a bracket, its failure rate is at least this many times that of exact ML.
         most_loss: And at most this many times.
     """
@@ -115,6 +110,7 @@ class Comparison(Report):
         if self.sampler_truncation > _NOTABLE_TRUNCATION:
             seed += f", which cut about {self.sampler_truncation:.1%} of a shot's weight (raise true_chi)"
         doubted = "channel" if by_channel else "posterior estimate"
+        shows_audit = self.bracket is not None or any(column("misses"))
         return table(
             {
                 "decoder": column("name"),
@@ -130,14 +126,16 @@ class Comparison(Report):
                 "diamond ratio": ratios("diamond_ratio"),
                 "differs": ratios("differs"),
                 "flagged": column("flagged"),
-                "misses": [f"{s.misses} of {s.audited}" if s.audited else None for s in self.scores],
+                "misses": [
+                    f"{s.misses} of {s.audited}" if s.audited and shows_audit else None for s in self.scores
+                ],
                 "time/shot": [duration(seconds) for seconds in column("seconds_per_shot")],
             },
             [
                 f"{self.shots} shots{seed}. Brackets are 95 % intervals. "
                 f"Ratios are to {self.reference}, on the same shots.",
                 *([] if self.bracket is None else [self.bracket.note]),
-                *[_MISSES] * any(column("misses")),
+                *[MISSES] * any(column("misses")),
                 *[_estimates.FEW_ERRORS] * (not by_channel and self.scores[0].errors < _estimates.FEW),
                 *(f"Do not trust the {doubted}: {doubt}." for doubt in self.doubts),
             ],
@@ -163,16 +161,18 @@ def _score(entrant: Entrant, proved: int | None) -> Score:
         diamond_ratio=entrant.diamond.ratio() if by_channel else None,
         audited=entrant.audited,
         misses=entrant.misses,
-        least_loss=None if proved is None else _at_least_one(counted, entrant.differs),
-        most_loss=None if proved is None else _estimates.ratio_of_rates(errors, proved, entrant.proved),
+        least_loss=None if proved is None else _least_loss(counted, entrant.differs),
+        most_loss=None if proved is None else _most_loss(errors, proved, entrant.proved),
     )
 
 
-def _at_least_one(ratio: Estimate, differs: int) -> Estimate:
-    """No decoder beats exact ML, whatever its ratio to the reference is."""
-    if not differs:
-        return Estimate(1.0, 0.0, 1.0, 1.0)
-    return Estimate(max(ratio.value, 1.0), ratio.error, max(ratio.low, 1.0), max(ratio.high, 1.0))
+def _most_loss(errors: int, proved: int, both: int) -> Estimate:
+    return at_least_one(_estimates.ratio_of_rates(errors, proved, both))
+
+
+def _least_loss(ratio: Estimate, differs: int) -> Estimate:
+    """From the ratio to the reference, which fails at least as often as exact ML."""
+    return at_least_one(ratio) if differs else Estimate(1.0, 0.0, 1.0, 1.0)
 
 
 def compare(
@@ -221,14 +221,14 @@ def compare(
     with reporting(progress, "compare") as update:
         source = Source(problem, shots, seed, true_chi)
         entrants, best = line_up(decoders, source, chi, ml, reference)
-        audit = _Audit(source, entrants, best, bracket_states(bracket))
+        audit = Audit(source, entrants, best, bracket_states(bracket))
         names = [entrant.name for entrant in entrants]
         judge = _Judge(source, best, posterior, true_chi)
         for chunk in source.read(update):
             predictions = [entrant.predict(chunk, source.width) for entrant in entrants]
             standard = predictions[names.index(best.name)]
             losses = judge.losses(chunk, predictions)
-            audit.add(chunk, [own[0] > 0 for own in losses])
+            audit.add(chunk.sample, predictions)
             for entrant, predicted, own in zip(entrants, predictions, losses, strict=True):
                 entrant.differs += int((predicted != standard).any(axis=1).sum())
                 totals = (entrant.wrong, entrant.risk, entrant.diamond)
@@ -238,7 +238,8 @@ def compare(
         if source.seed is not None:
             specs = [entrant.spec for entrant in entrants]
             predicted_rates = twirl_predictions(source.models[0], specs, source.shots, source.seed)
-    proved = best.proved if audit.has_bracket else None
+    bracketed = audit.bracket()
+    proved = None if bracketed is None else best.proved
     scores = [
         replace(_score(each, proved), twirl_predicts=rate)
         for each, rate in zip(entrants, predicted_rates, strict=True)
@@ -251,66 +252,8 @@ def compare(
         sampler_chi=source.sampler_chi,
         doubts=judge.doubts(),
         sampler_truncation=source.truncation,
-        bracket=audit.bracket(),
+        bracket=bracketed,
     )
-
-
-class _Audit:
-    """Sweeps failures again: all those of the reference for a bracket, and the first few of each `tn`."""
-
-    def __init__(self, source: Source, entrants: list[Entrant], best: Entrant, states: int | None) -> None:
-        self._source, self._entrants, self._best = source, entrants, best
-        self._seen = dict.fromkeys((entrant.name for entrant in entrants), 0)
-        self._threads = None if best.spec is None else best.spec.settings.get("threads")
-        self._prover = None if states is None else source.with_errors(states, self._threads)
-        self.has_bracket = states is not None
-
-    def add(self, chunk: Chunk, failures: list[Bits]) -> None:
-        for entrant, wrong in zip(self._entrants, failures, strict=True):
-            if self._prover is not None and entrant is self._best:
-                self._prove(self._prover, chunk.sample, wrong, failures)
-            elif is_audited(entrant.spec) and self._source.recorded is None:
-                self._audit(
-                    entrant, chunk.sample[np.flatnonzero(wrong)[: _MOST_AUDITED - self._seen[entrant.name]]]
-                )
-
-    def bracket(self) -> Bracket | None:
-        if self._prover is None:
-            return None
-        best, shots = self._best, self._source.shots
-        return Bracket(
-            lower=_estimates.rate(best.proved, shots),
-            upper=_estimates.rate(round(best.wrong.x), shots),
-            misses=best.misses / max(best.audited, 1),
-            states=self._prover.states,
-            shots=shots,
-            seed=self._source.seed,
-        )
-
-    def _prove(self, prover: DeepSweep, sample: Sample, wrong: Bits, failures: list[Bits]) -> None:
-        failed, best = sample[wrong], self._best
-        found = prover.examine(failed)
-        for entrant, own in zip(self._entrants, failures, strict=True):
-            entrant.proved += int((own[wrong] & found.proved).sum())
-        if is_audited(best.spec):
-            best.audited += len(failed.syndromes)
-            best.misses += int(was_searched(best.decoders[0], failed[found.prefers_truth]).sum())
-
-    def _audit(self, entrant: Entrant, failed: Sample) -> None:
-        self._seen[entrant.name] += len(failed.syndromes)
-        if not len(failed.syndromes):
-            return
-        searched = failed[was_searched(entrant.decoders[0], failed)]
-        if len(searched.syndromes) and self._sweep is not None:
-            entrant.audited += len(searched.syndromes)
-            entrant.misses += int(self._sweep.examine(searched).prefers_truth.sum())
-
-    @cached_property
-    def _sweep(self) -> DeepSweep | None:
-        problem = self._source.models[0]
-        return self._prover or (
-            None if why_no_bracket(problem) else DeepSweep(problem, STATES, self._threads)
-        )
 
 
 class _Judge:

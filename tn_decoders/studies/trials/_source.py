@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..._util.inputs import whole
 from ..._util.progress import Update
 from ...problems import ProblemLike, as_problem
-from ._audit import DeepSweep
 from ._catalog import problem_shape
+from ._deep_sweep import DeepSweep, deep_sweep
 from ._experiment import Experiment
 from ._stream import Sample, Stream, chunks, entropy
 
@@ -62,14 +62,14 @@ class Source:
         if self.width == 0:
             raise ValueError("the problem has no observables, so no decoder can fail")
 
-    def with_errors(self, states: int, threads: int | None) -> DeepSweep:
+    def with_errors(self, states: int) -> DeepSweep:
         """Makes the shots come with their true errors, as a bracket needs. Returns the sweep for it."""
         if self.recorded is not None:
             raise ValueError(
                 "recorded shots have no bracket: it needs each shot's true error, and a model that is the "
                 "true noise. Give the model alone, to sample it"
             )
-        self._errors = DeepSweep(self.models[0], states, threads)
+        self._errors = deep_sweep(self.models[0], states)
         return self._errors
 
     def read(self, report: Update) -> Iterator[Chunk]:

@@ -79,7 +79,7 @@ class Sample:
         chi: The bond dimension at which the sampler truncated, if it did.
         side: What else is known of each shot, by the keyword that `TNDecoder` takes it under.
         truncation: The mean relative error that the sampler's truncation left in a shot's probability.
-        errors: The true errors as states of the problem's walk, if they are known.
+        errors: The true errors, if they are known: states of the problem's walk, or histories of leakage.
     """
 
     syndromes: Bits

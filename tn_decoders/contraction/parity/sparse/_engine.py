@@ -210,21 +210,32 @@ class SparseEngine(ParityEngine):
         return posteriors, log_masses + self._log_units(rates)
 
     def follow(self, checks: Bits, effort: int, classes: int, errors: list[Integers]) -> tuple[Found, Bits]:
-        """One sweep, and whether its masses include each shot's error, which is a list of outcomes.
+        """(shots, sweeps) results, and whether each sweep's masses include the shot's error.
 
-        Which errors it sums depends on the checks alone. The first outcome of a fault is not listed.
+        An error is a list of outcomes, without the first of any fault. Which errors are summed depends on the
+        checks alone. Each direction and look-ahead keeps other errors, so all get a sweep. Hints lead to long
+        chains but crowd out other classes, so they get sweeps of their own (benchmarks.bracket).
         """
-        sweeper = self._recorder(effort, False, Tape.of(GIVEN, max(map(len, errors), default=0) + 2))
-        found = Found.empty((len(checks),), classes, self._network.num_outputs)
-        hints = self.search(checks, min(effort, self.ladder[1]), 1, sweeps=[0]).hints
-        kept = np.zeros(len(checks), dtype=bool)
-        for shot, sweep in self._one_by_one(sweeper, checks, effort, None, classes, hints):
-            count = len(errors[shot])
-            sweeper.tape.links[:, OUTCOME] = -1
-            sweeper.tape.links[ROOT : ROOT + count, OUTCOME] = np.sort(sweeper.course.places[errors[shot]])
-            found.write(shot, sweep())
-            kept[shot] = ROOT + count in sweeper.nodes
-        found.log_masses[...] += self._log_units(None)[:, None]
+        numbers = self._all_sweeps(effort)
+        hints = Hints.none()
+        if effort < self.capacity:
+            hints = self.search(checks, min(effort, self.ladder[1]), 1, sweeps=[0, 1]).hints
+        sweeps = [(number, Hints.none()) for number in numbers]
+        sweeps += [(number, hints) for number in numbers[:2] if len(hints.shots)]
+        found = Found.empty((len(checks), len(sweeps)), classes, self._network.num_outputs)
+        kept = np.zeros((len(checks), len(sweeps)), dtype=bool)
+        tape = Tape.of(GIVEN, max(map(len, errors), default=0) + 2)
+        for column, (number, guiding) in enumerate(sweeps):
+            course = self._course(backwards=number % 2 == 1, whole=True)
+            outlook = self._looks(effort)[number // 2].outlook
+            sweeper = Sweeper(course, outlook, self._pruning(effort).cap, tape)
+            for shot, sweep in self._one_by_one(sweeper, checks, effort, None, classes, guiding):
+                count = len(errors[shot])
+                tape.links[:, OUTCOME] = -1
+                tape.links[ROOT : ROOT + count, OUTCOME] = np.sort(course.places[errors[shot]])
+                found.write((shot, column), sweep())
+                kept[shot, column] = ROOT + count in sweeper.nodes
+        found.log_masses[...] += self._log_units(None)[:, None, None]
         return found, kept
 
     def _recorder(self, effort: int, backwards: bool, tape: Tape) -> Sweeper:
