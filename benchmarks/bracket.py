@@ -1,5 +1,6 @@
 """The bracket on exact ML: how often it holds the exact rate, how tight it is, and what it costs."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -57,10 +58,10 @@ def with_noise(circuit: stim.Circuit, factor: float) -> stim.Circuit:
 
 
 LARGE = {
-    "surface5": ("Surface, d = 5, p = 0.005", lambda: memory(5, 0.005), 30_000),
-    "surface7": ("Surface, d = 7, p = 0.005", lambda: memory(7, 0.005), 12_000),
-    "surface9": ("Surface, d = 9, p = 0.005", lambda: memory(9, 0.005), 3000),
-    "bb72": ("[[72,12,6]], p = 0.004", lambda: with_noise(public("bb72_XZ"), 4), 1000),
+    "surface5": ("Surface, d = 5, p = 0.005", lambda: memory(5, 0.005), 60_000),
+    "surface7": ("Surface, d = 7, p = 0.005", lambda: memory(7, 0.005), 30_000),
+    "surface9": ("Surface, d = 9, p = 0.005", lambda: memory(9, 0.005), 6000),
+    "bb72": ("[[72,12,6]], p = 0.004", lambda: with_noise(public("bb72_XZ"), 4), 3000),
     "colour": ("Colour, d = 5, SI1000 0.001", lambda: public("colour_superdense"), 30_000),
     "cultivation": ("Cultivation, d = 5, p = 0.001", lambda: public("cultivation"), 300),
     "gross": ("Gross code, p = 0.004", lambda: public("bb144"), 1500),
@@ -68,24 +69,22 @@ LARGE = {
 
 
 def tightness(cases: list[str], share: float, states: bool | int) -> Iterator[list[object]]:
+    """The last column divides by the time of decoding alone, which a plain comparison exceeds."""
     for label, build, shots in map(LARGE.get, cases):
-        problem = build()
-        options = {"shots": max(int(shots * share), 10), "seed": 0, "ml": "tn:threads=1", "posterior": False}
-        studies.compare(problem, "tn", **options | {"shots": 2}, bracket=states)  # compiles
-        _, plain = timed(lambda problem=problem, options=options: studies.compare(problem, "tn", **options))
-        result, seconds = timed(
-            lambda problem=problem, options=options: studies.compare(problem, "tn", **options, bracket=states)
+        compare = functools.partial(
+            studies.compare, build(), "tn", seed=0, ml="tn:threads=1", posterior=False, bracket=states
         )
-        found, errors = result.bracket, result["tn"].errors
+        result, seconds = timed(functools.partial(compare, shots=max(int(shots * share), 10)))
+        found, score = result.bracket, result["tn"]
         proved = round(found.lower.value * found.shots)
         yield [
             label,
             found.shots,
             found.upper,
-            f"{proved / max(errors, 1):.2f} ({proved} of {errors})",
-            result["tn"].misses,
+            f"{proved / max(score.errors, 1):.2f} ({proved} of {score.errors})",
+            score.misses,
             f"{seconds:.0f}",
-            f"{seconds / plain:.1f}",
+            f"{seconds / (score.seconds_per_shot * found.shots):.1f}",
         ]
 
 
@@ -96,9 +95,10 @@ def main() -> None:
     flags.add_argument("--states", type=int, default=True, help="for the bracket's sweep")
     args = flags.parse_args()
     if "coverage" in args.parts:
-        table(["Problem", "Exact", *SETTINGS], coverage(*((1, 50) if args.quick else (50, 1000))))
+        table(["Problem", "Exact", *SETTINGS], coverage(*((1, 50) if args.quick else (50, 500))))
     cases = ["surface5"] if args.quick else [name for name in args.parts if name in LARGE]
-    header = ["Problem", "Shots", "Upper end", "Lower / upper", "Misses", "Seconds", "Over plain"]
+    header = ["Problem", "Shots", "Upper end", "Lower / upper", "Misses", "Seconds", "Over decoding"]
+    studies.bracket(memory(3, 0.02), shots=100, seed=0, threads=1, engine="sparse", states=64)  # compiles
     table(header, tightness(cases, 0.01 if args.quick else args.share, args.states))
 
 
