@@ -30,11 +30,11 @@ class Baseline(abc.ABC):
         num_observables: Bits in a prediction.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, source: Problem) -> None:
         self.name = type(self).__module__.rpartition(".")[2].replace("_", "-")
-        self.num_detectors = problem.num_detectors
-        self.num_observables = problem.num_observables
-        self._code = problem.qubits
+        self.num_detectors = source.num_detectors
+        self.num_observables = source.num_observables
+        self._code = source.qubits
 
     def __repr__(self) -> str:
         return f"<{self.name} baseline: {self.num_detectors} detectors, {self.num_observables} observables>"
