@@ -1,5 +1,6 @@
-"""A code under noise, with perfect syndrome measurements."""
+"""A code under noise, with one perfect measurement of its checks or with noisy rounds of them."""
 
+import inspect
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -49,9 +50,7 @@ class NoisyCode(Problem):
     rounds: int | None = field(default=None, kw_only=True, repr=False)
     misread: float = field(default=0, kw_only=True, repr=False)
 
-    def __new__(
-        cls, code: Code | None = None, noise: Any = None, *, rounds: int | None = None, misread: float = 0
-    ) -> "NoisyCode":
+    def __new__(cls, *_: object, rounds: int | None = None, **__: object) -> "NoisyCode":
         """Unpickling calls it without arguments."""
         return super().__new__(cls if rounds is None else RepeatedCode)
 
@@ -222,6 +221,10 @@ class NoisyCode(Problem):
         lines += [f"detector D{i}" for i in range(code.num_checks)]
         lines += [f"logical_observable L{j}" for j in range(code.num_observables)]
         return stim.DetectorErrorModel("\n".join(lines))
+
+
+# `help` and `inspect` describe a class by its `__new__`.
+NoisyCode.__new__.__signature__ = inspect.signature(NoisyCode.__init__)  # type: ignore[attr-defined]
 
 
 class RepeatedCode(NoisyCode):
