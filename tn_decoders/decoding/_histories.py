@@ -17,20 +17,16 @@ class KeptHistories:
     def of(self, syndromes: Bits, outcomes: Integers | None, states: int) -> Kept:
         """`outcomes` are histories as the network draws them."""
         network = self._network
+        if network.engine.cost(states).bytes > self._memory_limit:
+            raise ValueError(
+                f"A sweep of {states:,} states needs more than the memory_limit of "
+                f"{self._memory_limit / 2**30:.3g} GiB: ask for fewer states"
+            )
         shots = network.shots(syndromes, {})
-        log_masses = np.full((len(syndromes), len(network.classes)), -np.inf)
-        kept = np.zeros(len(syndromes), dtype=bool)
-        for shot in np.flatnonzero(shots.possible):
-            tape = network.engine.tape(syndromes[shot], shots.symbols[shot], states, self._memory_limit)
-            if tape is None:
-                raise ValueError(
-                    f"Following a sweep of {states:,} states needs more than the memory_limit of "
-                    f"{self._memory_limit / 2**30:.3g} GiB: ask for fewer states"
-                )
-            masses = np.bincount(tape.entries, weights=tape.values.real, minlength=len(network.classes))
-            with np.errstate(divide="ignore"):
-                log_masses[shot] = np.log(masses) + tape.log_scale
-            kept[shot] = outcomes is not None and tape.keeps(outcomes[shot])
+        histories = np.zeros((len(syndromes), 0), dtype=int) if outcomes is None else outcomes
+        sums, kept = network.engine.follow(syndromes, shots.symbols, states, histories)
+        with np.errstate(divide="ignore"):
+            log_masses = np.log(sums.values.real * shots.possible[:, None]) + sums.log_scale[:, None]
         classes = np.broadcast_to(network.classes, (len(syndromes), *network.classes.shape))
         if outcomes is None:
             return Kept(classes=classes, log_masses=log_masses)

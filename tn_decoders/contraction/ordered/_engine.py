@@ -16,7 +16,7 @@ from ..._native.vectors import count_bits
 from .._engine import Cost
 from ._kernel import OVERFLOW, Limits, sweep
 from ._look_ahead import Foresight, Prospects, count_transitions, follow_chains, propagate
-from ._memory import STAY, SweepMemory
+from ._memory import CUT, STAY, SweepMemory
 from ._program import BOTH, Program, Reading, Tables, as_words
 from ._tape import OrderedTape
 
@@ -128,6 +128,20 @@ class OrderedEngine:
                 length = taped
         return None
 
+    def follow(
+        self, fired: np.ndarray, symbols: np.ndarray, effort: int, histories: np.ndarray
+    ) -> tuple[Sums, np.ndarray]:
+        """A sweep of each shot, and whether its sums include that shot's history, which has no say in it."""
+        sums, is_kept = Sums.empty(len(fired), self.reading), np.zeros(len(fired), dtype=bool)
+        memory, depth = SweepMemory.empty(self.tables, self._room(effort)), np.full(1, self.depth(effort))
+        for shot, history in enumerate(histories):
+            rows = slice(shot, shot + 1)
+            memory = memory._replace(history=np.array(history, dtype=np.int32))
+            own = Sums(*(array[rows] for array in sums))
+            count = self._run(fired[rows], symbols[rows], effort, depth, memory, own)
+            is_kept[shot] = count > 0 and memory.followed[0] != CUT
+        return sums, is_kept
+
     def entries_of(self, histories: np.ndarray) -> np.ndarray:
         """The sum to which each history belongs. It has a move or STAY for each step."""
         by_move = _entries(self.tables.flips, self._masks[:-1])
@@ -144,10 +158,14 @@ class OrderedEngine:
     def _masks(self) -> np.ndarray:
         return as_words([*self.reading.parities, self.reading.absent], self.program.words)
 
+    @staticmethod
+    def _room(effort: int) -> int:
+        return _ROOM * effort + 64
+
     def _rooms(self, effort: int | None, memory_limit: float) -> list[int]:
         """The sizes to try in turn."""
         if effort is not None:
-            return [_ROOM * effort + 64]
+            return [self._room(effort)]
         rooms = [max(int(memory_limit // SweepMemory.bytes_for_each(self.tables)), 64)]
         while rooms[0] > _FIRST_ROOM:
             rooms.insert(0, rooms[0] // 8)

@@ -13,7 +13,7 @@ from ..._native.jit import inlined, step
 from ..._native.vectors import lowest_bit, pointer
 from ._keys import factor_of, mixed, size_of, spread
 from ._look_ahead import Prospects, odds_of
-from ._memory import GAINS_HEAD, PATTERNS, StateRows, SweepMemory, absorb, rows_of, sift
+from ._memory import CUT, GAINS_HEAD, PATTERNS, StateRows, SweepMemory, absorb, rows_of, sift
 from ._program import BOTH, Tables
 from ._ranks import ROW, Ranking, column_of, find_scrambled, look_of, set_factors
 
@@ -134,6 +134,7 @@ def _start(memory: SweepMemory) -> None:
     memory.values[0] = 1.0
     memory.looks[0] = memory.scores[0] = 1.0
     memory.taped[0] = 0
+    memory.followed[0] = 0 if len(memory.history) else CUT
 
 
 @inlined

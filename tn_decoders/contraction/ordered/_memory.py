@@ -11,6 +11,7 @@ from ._program import Tables
 
 STAY = -1  # on the tape, in place of a move: the state was only multiplied
 SIFTED = -2  # and: it changed its row, and every state without such a link was cut
+CUT = -1  # in place of the row of the history that a sweep follows
 LINK_FIELDS = 4  # the step, the move, the row before and the row after
 GAINS_HEAD = 2  # before a pattern's gains: the largest of all moves, and that of those that make a child
 PATTERNS = 1024  # entries of the table that finds a pattern
@@ -41,6 +42,8 @@ class SweepMemory(NamedTuple):
     links: np.ndarray  # (tape, LINK_FIELDS)
     link_values: np.ndarray  # (tape, 2): the value that went along each link, and the factor in it
     taped: np.ndarray  # (1,) how many links there were, even if the tape was too short for them
+    history: np.ndarray  # a move or STAY for each step, if the sweep follows one; otherwise empty
+    followed: np.ndarray  # (1,) the row of the state whose value includes that history so far, or CUT
 
     @classmethod
     def empty(cls, tables: Tables, room: int, tape: int = 0) -> "SweepMemory":
@@ -77,6 +80,8 @@ class SweepMemory(NamedTuple):
             links=np.empty((tape, LINK_FIELDS), dtype=np.int32),
             link_values=np.empty((tape, 2), dtype=complex),
             taped=np.zeros(1, dtype=np.int64),
+            history=np.zeros(0, dtype=np.int32),
+            followed=np.zeros(1, dtype=np.int64),
         )
 
     @staticmethod
@@ -108,6 +113,8 @@ class StateRows(NamedTuple):
     links: Any
     link_values: Any
     taped: Any
+    history: Any
+    followed: Any
     live: Any  # (words,) every bit that some state may have set
     tape: int
     room: int
@@ -126,7 +133,8 @@ def rows_of(memory: SweepMemory) -> StateRows:
         pointer(memory.keys), pointer(memory.values), pointer(memory.looks), pointer(memory.scores),
         pointer(memory.table), pointer(memory.child_keys), values, values + rows, looks, looks + rows,
         origins, origins + rows, origins + 2 * rows, pointer(memory.links), pointer(memory.link_values),
-        pointer(memory.taped), pointer(memory.masks) + 10 * memory.keys.shape[1],
+        pointer(memory.taped), pointer(memory.history), pointer(memory.followed),
+        pointer(memory.masks) + 10 * memory.keys.shape[1],
         len(memory.links), len(memory.child_keys), memory.keys.shape[1],
     )  # fmt: skip
 
@@ -163,6 +171,11 @@ def absorb(rows: StateRows, count: int, mask: int, made: int, index: int) -> Any
         if rows.tape:
             _link(rows, index, STAY, row, row, rows.values[row], factor)
         visit += 1
+    source, move = rows.followed[0], STAY
+    if source != CUT:
+        move = rows.history[index]
+        if move != STAY or rows.values[source] == 0:
+            rows.followed[0] = CUT  # unless its child is among these
     for child in range(made):
         key = rows.child_keys + child * words
         place = place_of(key, words, rows.keys, rows.table, mask)
@@ -176,6 +189,8 @@ def absorb(rows: StateRows, count: int, mask: int, made: int, index: int) -> Any
         rows.values[row] = sum_of(rows.values[row], rows.child_values[child])
         rows.looks[row] = rows.child_looks[child]
         rows.scores[row] = size_of(rows.values[row]) * rows.looks[row]
+        if rows.parents[child] == source and rows.child_moves[child] == move:
+            rows.followed[0] = row
         if first_link + child < rows.tape:
             rows.links[LINK_FIELDS * (first_link + child) + 3] = row
     return count, mask
@@ -185,6 +200,8 @@ def absorb(rows: StateRows, count: int, mask: int, made: int, index: int) -> Any
 def sift(rows: StateRows, count: int, flips: Any, least: float, factor: float, index: int) -> Any:
     """Keeps the states that score above `least`, flipped and multiplied. Returns as `absorb` does."""
     kept, words = 0, rows.words
+    followed = rows.followed[0]
+    rows.followed[0] = CUT
     for word in range(words):
         rows.live[word] = 0
     for row in range(count):
@@ -197,6 +214,8 @@ def sift(rows: StateRows, count: int, flips: Any, least: float, factor: float, i
             rows.scores[kept] = rows.scores[row] * factor
             if rows.tape and index >= 0:
                 _link(rows, index, SIFTED, row, kept, rows.values[kept], complex(factor))
+            if row == followed:
+                rows.followed[0] = kept
             kept += 1
     return kept, _rehashed(rows, kept, 2 * kept)
 

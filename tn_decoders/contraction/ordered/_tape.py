@@ -1,11 +1,11 @@
-"""A sweep's tape: how much of the result went through each move, and whether a history was kept."""
+"""A sweep's tape: how much of the result went through each move."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._memory import SIFTED, STAY
+from ._memory import SIFTED
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,20 +48,3 @@ class OrderedTape:
             onward[slice(None) if moves[0] == SIFTED else sources] = 0
             np.add.at(onward, sources, self.link_values[stretch, 1] * ahead)
         return shares
-
-    def keeps(self, history: np.ndarray) -> bool:
-        """Whether the sweep summed a history, which has a move or STAY for each step."""
-        row, moves_left = 0, np.count_nonzero(history != STAY)
-        for stretch in self._stretches():
-            steps, moves, sources, targets = self.links[stretch].T
-            wanted = SIFTED if moves[0] == SIFTED else history[steps[0]]
-            found = np.flatnonzero((sources == row) & (moves == wanted))
-            if not len(found):
-                if wanted == STAY:
-                    continue
-                return False
-            if self.link_values[stretch][found[0], 1] == 0:
-                return False
-            row = targets[found[0]]
-            moves_left -= wanted >= 0
-        return bool(moves_left == 0 and row < len(self.entries))
