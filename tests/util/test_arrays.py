@@ -144,3 +144,11 @@ def test_the_logicals_of_hx_and_hz_are_found(capsys):
     logical_z = tnd.codes.from_css(HAMMING, HAMMING).observables.toarray()[1] > 0
     assert not (HAMMING @ logical_z % 2).any() and logical_z.sum() % 2
     assert Path("out.01").read_text().split() == [f"0{flip:d}" for flip in logical_z]
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!"])
+def test_a_missing_first_rate_is_not_taken_for_a_title(cell, tmp_path):
+    path = tmp_path / "rates.csv"
+    path.write_text(f"{cell}\n0.1\n0.2\n")
+    with pytest.raises(ValueError, match="line 1"):
+        read_array(path)

@@ -94,3 +94,17 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(ValueError, match="multiple of 64"), shot_writer(path, "ptb64") as write:
         write(np.zeros((65, 1), dtype=bool))
     assert path.read_text() == "good"
+
+
+@pytest.mark.parametrize(
+    ("titles", "message"),
+    [("m0,m1,m2", None), ("q7,q3,q4", None), ("m2,m1,m0", "out of order"), ("m0,m1,m2,note", "4 titles")],
+)
+def test_columns_that_their_titles_put_in_another_order_are_refused(titles, message, tmp_path):
+    path = tmp_path / "shots.csv"
+    path.write_text(f"{titles}\n1,0,0\n")
+    if message is None:
+        assert next(read_shots(path, "01", 3)).tolist() == [[True, False, False]]
+    else:
+        with pytest.raises(ValueError, match=message):
+            next(read_shots(path, "01", 3))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|true|false|nan|inf", re.I)
 _BITS = re.compile(r"[01]{2,}")
+_MISSING = re.compile(r"n/?a|none|null|#.*", re.I)  # a value that is not there is no title
 _MOST_TITLES = 20
 _DIGITS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", '"': "", "'": ""})
 
@@ -95,7 +96,7 @@ def _is_title(line: str, delimiter: str | None) -> bool:
     """Words, or the numbers of the columns. A first row with a slip in it must not pass for a title."""
     cells = _cells(line, delimiter)
     if len(cells) == 1:
-        return line.count("0") + line.count("1") <= len(line) / 2
+        return not _MISSING.fullmatch(cells[0]) and line.count("0") + line.count("1") <= len(line) / 2
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     counts = [list(map(str, range(first, first + len(numbers)))) for first in (0, 1)]
     if numbers in counts and len(numbers) >= len(cells) - 1 and (len(numbers) > 2 or not cells[0]):

@@ -118,7 +118,7 @@ def _read_text(
     keep_empty = format == "hits" or (format == "01" and not width)
     shots = ((number, line) for number, line in lines if (line or keep_empty) and not _is_remark(line))
     first = list(itertools.islice(shots, 1))
-    if not (format == "01" and first and _is_header(first[0][1], width)):
+    if not (format == "01" and first and _is_header(*first[0], width)):
         shots = (shot for shot in itertools.chain(first, shots))
     while chunk := list(itertools.islice(shots, batch)):
         if format == "01":
@@ -147,12 +147,33 @@ def _cells(line: str) -> list[str]:
     return re.findall(r"[^\s,;|\"'\[\]]+", line.lower())
 
 
-def _is_header(line: str, width: int) -> bool:
+def _is_header(number: int, line: str, width: int) -> bool:
     """Whether it titles a table's columns: by names such as m0, m1, ..., or by their numbers."""
     cells = _cells(line)
-    numbered = width > 2 and len(cells) == width and cells == list(map(str, range(width)))
-    named = all(cell[0].isalpha() and cell not in (*_BITS, "shot", "nan", "na") for cell in cells)
-    return numbered or (named and len(cells) == width > 0)
+    if width > 2 and cells == list(map(str, range(width))):
+        return True
+    is_named = all(cell[0].isalpha() and cell not in (*_BITS, "shot", "nan", "na") for cell in cells)
+    if not (is_named and cells and width):
+        return False
+    if len(cells) == width:
+        _check_order(number, cells)
+    elif len(cells) > 1:
+        raise ValueError(f"line {number} has {len(cells)} titles, but a shot has {width} bits")
+    return len(cells) == width
+
+
+def _check_order(number: int, titles: list[str]) -> None:
+    """Titles such as m2, m1, m0 may number the bits, or the qubits in the order of their measurement."""
+    parts = [match for title in titles if (match := re.fullmatch(r"(\D+)([0-9]{1,9})", title))]
+    if len(parts) < len(titles) or len({part[1] for part in parts}) > 1:
+        return
+    counts = [int(part[2]) for part in parts]
+    rising = list(range(min(counts), min(counts) + len(counts)))
+    if counts != rising and sorted(counts) == rising:
+        raise ValueError(
+            f"line {number} has titles that are out of order ({', '.join(titles[:4])}, ...). Put the columns "
+            "in the circuit's order; if they are in it already, delete that line"
+        )
 
 
 def _digits(line: str, number: int, width: int) -> str:

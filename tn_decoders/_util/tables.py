@@ -51,7 +51,7 @@ def with_unit(text: str) -> tuple[str, str] | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """`key` is the title in lower case, without its punctuation and its unit."""
 
     place: int  # from 1
@@ -78,8 +78,8 @@ class Table:
     """A file's columns: the known ones by name, and the others. `lines` are the numbers of its rows there."""
 
     name: str
-    columns: Mapping[str, Column]
-    ignored: list[Column]
+    columns: Mapping[str, TableColumn]
+    ignored: list[TableColumn]
     chosen: frozenset[str]  # the names whose columns the user picked
     lines: list[int]
     decimal: str  # the marks that its numbers show to be decimal ones
@@ -137,7 +137,7 @@ def read_table(
     """Reads a table whose header has some of the titles in `names`.
 
     Args:
-        names: For each known `Column.key`, the name of what that column holds.
+        names: For each known `TableColumn.key`, the name of what that column holds.
         choices: For some names, the title or the place of the column that the user wants, if there is one.
         variable: The names of what is measured in several ways. Any title that starts with one may mean it.
     """
@@ -159,7 +159,7 @@ def read_table(
             f"{name} has {len(rows):,} rows of {len(titles):,} cells; the limit is {_MAX_CELLS:,}"
         )
     columns = [
-        Column(k + 1, title, *_title(title), [row[k] if k < len(row) else "" for row in rows.values()])
+        TableColumn(k + 1, title, *_title(title), [row[k] if k < len(row) else "" for row in rows.values()])
         for k, title in enumerate(titles)
     ]
     chosen = _chosen(columns, choices, name)
@@ -195,11 +195,11 @@ def read_lines(path: str | os.PathLike[str], most_bytes: int, kind: str) -> list
     return ["" if line.startswith("```") else line for line in lines]  # as when pasted from a chat
 
 
-def way_to_choose(name: str, column: Column) -> str:
+def way_to_choose(name: str, column: TableColumn) -> str:
     return f'--columns "{name}={column.handle}"'
 
 
-def _chosen(columns: list[Column], choices: Mapping[str, str], file: str) -> dict[str, Column]:
+def _chosen(columns: list[TableColumn], choices: Mapping[str, str], file: str) -> dict[str, TableColumn]:
     found = {}
     for name, title in choices.items():
         key, unit = _title(title)
@@ -215,15 +215,15 @@ def _chosen(columns: list[Column], choices: Mapping[str, str], file: str) -> dic
 
 
 def _recognised(
-    columns: list[Column],
+    columns: list[TableColumn],
     names: Mapping[str, str],
-    chosen: Mapping[str, Column],
+    chosen: Mapping[str, TableColumn],
     variable: Collection[str],
     file: str,
-) -> dict[str, Column]:
+) -> dict[str, TableColumn]:
     """Of two columns for one name, that which has just that name is read. Otherwise the user must choose."""
     free = [column for column in columns if column not in chosen.values()]
-    claims: dict[str, list[Column]] = {}
+    claims: dict[str, list[TableColumn]] = {}
     for column in free:
         if column.key in names and names[column.key] not in chosen:
             claims.setdefault(names[column.key], []).append(column)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...._util.inputs import as_list, brief
 from ...._util.shaped import Integers
-from ...._util.tables import Column, Table, way_to_choose
+from ...._util.tables import Table, TableColumn, way_to_choose
 
 _MOST_LISTED = 1_000_000
 _NAMING_WORDS = {"qubit", "qubits", "qb", "qid", "name", "label"}
@@ -120,7 +120,7 @@ def with_qubit_column(table: Table, is_choosing: bool) -> Table:
     return replace(table, ignored=[column for column in table.ignored if column not in suspects])
 
 
-def _tell(table: Table, column: Column, naming: Column | None, is_choosing: bool) -> None:
+def _tell(table: Table, column: TableColumn, naming: TableColumn | None, is_choosing: bool) -> None:
     """A warning where the reading is very likely right, and otherwise an error."""
     way = way_to_choose("qubit", column)
     if naming is not None:
@@ -139,7 +139,7 @@ def _tell(table: Table, column: Column, naming: Column | None, is_choosing: bool
     warnings.warn(f"{table.name}: {fact}. {reading}; to use that column, give {way}", stacklevel=1)
 
 
-def _might_name_qubits(column: Column) -> bool:
+def _might_name_qubits(column: TableColumn) -> bool:
     cells = [cell for cell in column.cells if cell]
     if column.unit or len(cells) < 2 or len(set(cells)) < len(cells):
         return False
@@ -148,14 +148,14 @@ def _might_name_qubits(column: Column) -> bool:
     return column.place == 1 or _is_titled_as_names(column) or _as_numbers(column) is not None
 
 
-def _is_titled_as_names(column: Column) -> bool:
+def _is_titled_as_names(column: TableColumn) -> bool:
     return not _NAMING_WORDS.isdisjoint(column.words) or "qubit" in column.key
 
 
-def _as_numbers(column: Column) -> list[int] | None:
+def _as_numbers(column: TableColumn) -> list[int] | None:
     found = [_numbers(cell, 1) for cell in column.cells]
     return None if None in found else [numbers[0] for numbers in found if numbers]
 
 
-def _is_from_zero(column: Column) -> bool:
+def _is_from_zero(column: TableColumn) -> bool:
     return sorted(_as_numbers(column) or ()) == list(range(len(column.cells)))
