@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def plot_error_per_round(
-    result: ErrorPerRound, path: _figure.Destination = None, *, ax: Axes | Sequence[Axes] | None = None
+    result: ErrorPerRound, path: _figure.Destination = None, *, ax: _figure.Panels = None
 ) -> Figure:
     """The fidelity against the rounds with the fitted lines, and beside it the errors per round.
 
@@ -38,14 +37,15 @@ def plot_error_per_round(
     """
     from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator
 
-    figure, ((decay, summary),) = _figure.two_panels(ax, 1, (5.2, 3.9))
+    figure, ((decay, summary),) = _figure.two_panels(ax, 1, (4.5, 3.7))
     names = list(dict.fromkeys(fit.decoder for fit in result.fits))
     distances = list(dict.fromkeys(fit.distance for fit in result.fits))
+    colours = dict(zip(names, _figure.colours_of(decay, names), strict=True))
     decay.set_yscale("log")
     for fit in result.fits:
         row = names.index(fit.decoder)
         kind = distances.index(fit.distance)
-        style = {"color": _figure.cycle(_figure.COLOURS, row), "marker": _figure.cycle(_figure.MARKERS, kind)}
+        style = {"color": colours[fit.decoder], "marker": _figure.cycle(_figure.MARKERS, kind)}
         _draw_decay(decay, result, fit, style, _figure.cycle(_figure.DASHES, kind))
         percent = 100 * np.array([fit.error.value, fit.error.low, fit.error.high])
         bars = abs(percent[1:, None] - percent[0])
@@ -68,8 +68,8 @@ def plot_error_per_round(
         decay.yaxis.set_minor_locator(LogLocator(subs=[]))
     _figure.dress(summary, "Logical error per round (%)", "")
     summary.set_yticks(range(len(names)), names, parse_math=False)
-    for row, label in enumerate(summary.get_yticklabels()):
-        label.set_color(_figure.cycle(_figure.COLOURS, row))
+    for name, label in zip(names, summary.get_yticklabels(), strict=True):
+        label.set_color(colours[name])
     summary.set_ylim(len(names) - 0.5, -0.5)
     return _figure.save(figure, path)
 

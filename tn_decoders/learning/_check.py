@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,7 +18,6 @@ from ..studies.plots import _figure
 from ..studies.statistics._report import Report
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_PAIRED = 2000  # detectors; pairs are checked among the first so many
@@ -165,7 +163,7 @@ def plot_fit(
     checks: FitCheck | dict[str, FitCheck],
     path: _figure.Destination = None,
     *,
-    ax: Axes | Sequence[Axes] | None = None,
+    ax: _figure.Panels = None,
 ) -> Figure:
     """Observed against predicted detection rates and pair covariances, for one model or several by name.
 

@@ -16,7 +16,7 @@ from .._util.progress import Progress, Update, reporting
 from .._util.shaped import Bits, Floats, Integers
 from ..decoding._options import available_cores
 from ..problems import ProblemLike, as_problem
-from ..problems._problem import generator
+from ..problems._problem import Seed, generator
 from ..studies.statistics._estimates import Estimate
 from ._fit import Fit, RateFit, overall_scale
 from ._parameters import Parameters, Prior
@@ -46,7 +46,7 @@ def learn(
     tie: bool = True,
     unexplained: str = "refuse",
     max_states: int = 256,
-    seed: int | np.random.SeedSequence | np.random.Generator | None = 0,
+    seed: Seed = 0,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Learned:

@@ -24,7 +24,7 @@ from ..._util.inputs import as_bits, frozen, real
 from ..._util.shaped import Bits, Floats, Integers
 from ...networks._detector import DetectorNetwork
 from .._identity import digest, rounded
-from .._problem import Problem, generator
+from .._problem import Problem, Seed, generator
 from .._sampled import Shots
 from .._side import SideInformation
 from .._sources import Sources
@@ -143,7 +143,7 @@ class RecordModel(Problem):
     def _draw(
         self,
         shots: int,
-        seed: int | np.random.SeedSequence | np.random.Generator | None,
+        seed: Seed,
         chi: int | str | None,
     ) -> Shots:
         """The true record is uniform among those that give the faults' detection events, under any input."""
