@@ -16,9 +16,7 @@ from ._common import Options, kept, options
 
 STORED = "stored:tensor_network_contraction"
 ROUNDS = {3: (3, 5, 9, 15, 25), 5: (3, 5, 15)}  # by distance
-# By distance and rounds. These take fewer than the 50,000 shots, and a cap on the effort for each.
-SHOTS = {(5, 5): 20_000, (5, 15): 10_000}
-CAPPED = "tn-sparse:max_states=2048"
+SHOTS = {(5, 5): 20_000, (5, 15): 10_000}  # by distance and rounds; the others take all 50,000
 
 
 def experiment(distance: int, rounds: int) -> studies.Experiment:
@@ -34,7 +32,7 @@ def counted(distance: int, rounds: int, how: Options) -> Path:
         how,
         lambda: hardware.error_per_round(
             [experiment(distance, rounds)],
-            {"tn": "tn-exact" if distance == 3 else CAPPED if (distance, rounds) in SHOTS else "tn"},
+            {"tn": "tn-exact" if distance == 3 else "tn"},
             learn=["events", "records"] if distance == 3 else ["records"],
             shots=600 if how.quick else SHOTS.get((distance, rounds)),
             log_loss=distance == 3,
