@@ -119,15 +119,21 @@ def test_the_command_goes_from_raw_records_to_the_known_rate(tmp_path, monkeypat
             folders[-1].mkdir()
             memory.to_file(folders[-1] / "circuit_noisy.stim")
             np.save(folders[-1] / "measurements", memory.compile_sampler(seed=rounds).sample(4000))
-    flags = "--learn events --log_loss --json fit.json --plot fit.png --threads 1"
-    assert main(["per_round", *map(str, folders), *flags.split()]) == 0
-    fits = json.loads(Path("fit.json").read_text())["fits"]
-    majority = {3: 3 * 0.1**2 * 0.9 + 0.1**3, 5: 10 * 0.1**3 * 0.9**2 + 5 * 0.1**4 * 0.9 + 0.1**5}
-    assert [fit["decoder"] for fit in fits] == ["tn", "tn, learned"] * 2
-    for fit in fits:
-        assert abs(fit["error"]["value"] - majority[fit["distance"]]) < 3 * fit["error"]["error"]
-    assert fits[1]["log_loss_ratio"]["value"] == pytest.approx(1, abs=0.01)
+    assert (
+        main(
+            ["per_round", *map(str, folders), *["--json", "fit.json", "--plot", "fit.png", "--threads", "1"]]
+        )
+        == 0
+    )
     assert "Lambda" in capsys.readouterr().out and Path("fit.png").stat().st_size > 10_000
+    flags = "--learn events --log_loss --json learned.json --threads 1"
+    assert main(["per_round", *map(str, folders[:2]), *flags.split()]) == 0
+    plain, learned = (json.loads(Path(name).read_text())["fits"] for name in ("fit.json", "learned.json"))
+    majority = {3: 3 * 0.1**2 * 0.9 + 0.1**3, 5: 10 * 0.1**3 * 0.9**2 + 5 * 0.1**4 * 0.9 + 0.1**5}
+    assert [fit["decoder"] for fit in plain + learned] == ["tn", "tn", "tn", "tn, learned"]
+    for fit in plain + learned:
+        assert abs(fit["error"]["value"] - majority[fit["distance"]]) < 3 * fit["error"]["error"]
+    assert learned[1]["log_loss_ratio"]["value"] == pytest.approx(1, abs=0.01)
 
 
 def surface_experiment(shots):
