@@ -20,12 +20,20 @@ def golay() -> tnd.codes.Code:
 
 def bicycle(height: int) -> tnd.codes.Code:
     """[[72,12,6]] for a height of 6, and the gross code [[144,12,12]] for 12."""
+    return _bivariate(height, 6, [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)])
 
-    def monomial(x: int, y: int) -> np.ndarray:
-        return np.kron(cyclic(height, [x], height), cyclic(6, [y], 6))
 
-    a = monomial(3, 0) + monomial(0, 1) + monomial(0, 2)
-    b = monomial(0, 3) + monomial(1, 0) + monomial(2, 0)
+def small_bicycle() -> tnd.codes.Code:
+    """[[18,4,4]]."""
+    return _bivariate(3, 3, [(0, 0), (1, 0), (0, 1)], [(0, 0), (2, 0), (0, 2)])
+
+
+def _bivariate(height: int, width: int, *polynomials: list[tuple[int, int]]) -> tnd.codes.Code:
+    """Each polynomial lists the powers of x and y in its terms."""
+    a, b = (
+        sum(np.kron(cyclic(height, [x], height), cyclic(width, [y], width)) for x, y in terms)
+        for terms in polynomials
+    )
     return tnd.codes.from_css(np.hstack([a, b]), np.hstack([b.T, a.T]))
 
 

@@ -66,9 +66,8 @@ def hunt(problem, ground: Ground, errors: list[np.ndarray], **settings) -> Tally
     leads = np.zeros(0)
     if len(suspects):
         leads = ground.leads([errors[shot] for shot in suspects], found.predictions[suspects])
-    return Tally(
-        len(errors), int(found.flagged.sum()), int((leads > REFUTING_LEAD).sum()), leads.max(initial=0)
-    )
+    refuted = int((leads > REFUTING_LEAD).sum())
+    return Tally(len(errors), int(found.flagged.sum()), refuted, leads.max(initial=0))
 
 
 def below_half_distance(ground: Ground, most: int, shots: int) -> list[np.ndarray]:
@@ -106,7 +105,7 @@ def family_rows(families: dict[str, Family], rates: tuple[float, ...]) -> Iterat
             for kind, draw in KINDS.items():
                 errors = draw(ground, family.correctable, family.shots)
                 tallies[kind].append(hunt(problem, ground, errors, engine="sparse"))
-        yield from ([name, kind, *cells(tallies[kind])] for kind in KINDS)
+        yield from ([name, kind, *cells(tallies[kind])] for kind in KINDS if cells(tallies[kind])[0])
 
 
 def surface_rows(distances: list[int], chains: int) -> Iterator[list[object]]:

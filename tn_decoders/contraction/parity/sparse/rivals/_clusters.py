@@ -22,6 +22,8 @@ class Scope(NamedTuple):
 class Clusters(NamedTuple):
     of_fault: np.ndarray  # for each outcome of the error
     costs: np.ndarray
+    faults: np.ndarray  # how many each has
+    flips: np.ndarray  # and how many checks those flip, one by one
     class_keys: np.ndarray
     keys: np.ndarray
     places: np.ndarray  # (clusters, 2) the first and the last in the sweep
@@ -48,14 +50,16 @@ def clusters_of(
         of_fault[k] = count if roots[k] == k else of_fault[roots[k]]
         count += roots[k] == k
     clusters = Clusters(
-        of_fault, np.zeros(count), np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64),
-        np.full((count, 2), -1), np.zeros(count + 1, dtype=np.int32),
+        of_fault, np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count, dtype=np.int64),
+        np.zeros(count, dtype=np.int64), np.full((count, 2), -1), np.zeros(count + 1, dtype=np.int32),
         np.empty(len(error) * incidence.most_checks, dtype=np.int32),
     )  # fmt: skip
     listed = 0
     for k in np.argsort(of_fault, kind="mergesort"):
         cluster, outcome = of_fault[k], error[k]
         clusters.costs[cluster] += costs[outcome]
+        clusters.faults[cluster] += 1
+        clusters.flips[cluster] += len(checks_of(incidence, outcome))
         clusters.keys[cluster] ^= incidence.keys[outcome]
         clusters.class_keys[cluster] ^= incidence.class_keys[outcome]
         if clusters.places[cluster, 0] < 0 or places[k] < clusters.places[cluster, 0]:

@@ -13,6 +13,7 @@ from ._incidence import FAR, UNEXPLAINED, Incidence
 
 NOTHING, RIVAL, BETTER = range(3)
 _SEEN = 5.0  # of a cluster's cost, which the look-ahead foresees from each fault's worth of fired checks
+_SEEN_TOGETHER = 4.0  # and of a whole error, on checks so dense that its faults mislead it together
 _FULL_SEARCHES = 3  # in one error. One that needs more is far above threshold, where they do not help.
 _MOST_GAIN = 8 * USUAL_COST  # that a rival is expected to make at its far end
 _BETTER = 2.5  # a gain within a class that is more than the sweep's own error can be off from its best
@@ -93,15 +94,20 @@ def _review(
     density = max(incidence.usual_checks / 3.5, 1.0) ** (1 / 3)
     for seed in range(len(clusters.costs)):
         size = clusters.first_odd[seed + 1] - clusters.first_odd[seed]
-        unseen = clusters.costs[seed] - _SEEN * size / max(incidence.usual_checks, 3.0) / power
+        checks_per_fault = max(incidence.usual_checks, clusters.flips[seed] / clusters.faults[seed], 3.0)
+        seen = _SEEN_TOGETHER if as_one else _SEEN
+        unseen = clusters.costs[seed] - seen * size / checks_per_fault / power
         if 2 * unseen * power < scope.least_cost or not 0 < size <= MOST_ODD:
             continue
         neighbour = min(costliest_neighbour(clusters, seed, scope.span, power), _MOST_GAIN / power)
         is_open = clusters.places[seed, 1] >= scope.since or clusters.costs[seed] >= UNEXPLAINED
         if (unseen + neighbour) * power < scope.least_cost or not is_open:
             continue
+        faults_per_cost = power / USUAL_COST
+        if as_one:
+            faults_per_cost = max(faults_per_cost, clusters.faults[seed] / clusters.costs[seed])
         budget = Budget(
-            unseen + neighbour, neighbour, density * power / USUAL_COST, min(steps_left, scope.most_steps)
+            unseen + neighbour, neighbour, density * faults_per_cost, min(steps_left, scope.most_steps)
         )
         nodes, moves, goals, steps = explore(incidence, costs, clusters, seed, budget, space)
         steps_left = max(steps_left - steps, scope.most_steps // 16)
