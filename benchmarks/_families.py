@@ -18,23 +18,34 @@ def golay() -> tnd.codes.Code:
     return tnd.codes.from_css(checks, checks)
 
 
-def bicycle(height: int) -> tnd.codes.Code:
-    """[[72,12,6]] for a height of 6, and the gross code [[144,12,12]] for 12."""
+def bicycle_checks(height: int) -> tuple[np.ndarray, np.ndarray]:
+    """Those of [[72,12,6]] for a height of 6, and of the gross code [[144,12,12]] for 12."""
     return _bivariate(height, 6, [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)])
+
+
+def bicycle(height: int) -> tnd.codes.Code:
+    return tnd.codes.from_css(*bicycle_checks(height))
+
+
+def bicycle_matrix(height: int, p: float) -> tnd.CheckMatrix:
+    """The matrix [A B], with the logicals that its columns flip."""
+    checks, code = bicycle_checks(height)[0], bicycle(height)
+    flips = code.measure(3 * np.eye(code.num_qubits, dtype=int))[1].T
+    return tnd.CheckMatrix(checks, p, flips[flips.any(axis=1)])
 
 
 def small_bicycle() -> tnd.codes.Code:
     """[[18,4,4]]."""
-    return _bivariate(3, 3, [(0, 0), (1, 0), (0, 1)], [(0, 0), (2, 0), (0, 2)])
+    return tnd.codes.from_css(*_bivariate(3, 3, [(0, 0), (1, 0), (0, 1)], [(0, 0), (2, 0), (0, 2)]))
 
 
-def _bivariate(height: int, width: int, *polynomials: list[tuple[int, int]]) -> tnd.codes.Code:
-    """Each polynomial lists the powers of x and y in its terms."""
+def _bivariate(height: int, width: int, *polynomials: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+    """The X and Z checks. Each polynomial lists the powers of x and y in its terms."""
     a, b = (
         sum(np.kron(cyclic(height, [x], height), cyclic(width, [y], width)) for x, y in terms)
         for terms in polynomials
     )
-    return tnd.codes.from_css(np.hstack([a, b]), np.hstack([b.T, a.T]))
+    return np.hstack([a, b]), np.hstack([b.T, a.T])
 
 
 def lifted_product() -> tnd.codes.Code:

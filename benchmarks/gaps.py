@@ -20,9 +20,8 @@ RATES = 1e-4, 1e-3, 5e-3
 def at_rate(circuit: stim.Circuit, p: float) -> stim.Circuit:
     """A public circuit, whose noise is for p = 0.001, with every rate scaled."""
     noise = r"^(\s*(?:DEPOLARIZE\d|[XZ]_ERROR|M[A-Z]*))\(([^)]*)\)"
-    return stim.Circuit(
-        re.sub(noise, lambda m: f"{m[1]}({float(m[2]) * p / 1e-3})", str(circuit), flags=re.M)
-    )
+    text = re.sub(noise, lambda m: f"{m[1]}({float(m[2]) * p / 1e-3})", str(circuit), flags=re.MULTILINE)
+    return stim.Circuit(text)
 
 
 def colour_memory(p: float) -> stim.Circuit:
@@ -41,11 +40,12 @@ EXACT_PROBLEMS = {
     "Transversal CX, d = 3": (lambda p: at_rate(public("trans_cx"), p), 12),
     "Colour circuit, d = 5, 3 rounds": (colour_memory, 40),
     "Colour code, d = 9": (lambda p: depolarized(tnd.codes.color(9), p), 40),
+    "Colour code, d = 11": (lambda p: depolarized(tnd.codes.color(11), p), 16),
     "[[18,4,4]] bicycle code": (lambda p: depolarized(_families.small_bicycle(), p), 100),
 }
 
 
-def accuracy_row(name: str, scale: float) -> list[object]:
+def accuracy_row(name: str, scale: float, max_states: int | None) -> list[object]:
     """The sparse engine alone, since by default the exact sweep would answer for most of these."""
     build, shots = EXACT_PROBLEMS[name]
     errors, doubted = [], []
@@ -53,12 +53,19 @@ def accuracy_row(name: str, scale: float) -> list[object]:
         problem = build(p)
         syndromes = as_problem(problem).sample(max(int(scale * shots), 2), seed=3).syndromes
         exact = tnd.TNDecoder(problem, chi=None, threads=1).cosets(syndromes)
-        found = tnd.TNDecoder(problem, engine="sparse", threads=1).gaps(syndromes)
+        found = tnd.TNDecoder(problem, engine="sparse", max_states=max_states, threads=1).gaps(syndromes)
         errors.append(abs(found.gap - exact.gap))
         doubted.append(found.capped | found.flagged)
     error, is_doubted = np.concatenate(errors), np.concatenate(doubted)
     worst = error[~is_doubted].max(initial=0)
-    return [name, len(error), f"{(error <= 0.5).mean():.1%}", f"{is_doubted.mean():.1%}", f"{worst:.2f}"]
+    return [
+        name,
+        max_states or "Default",
+        len(error),
+        f"{(error <= 0.5).mean():.1%}",
+        f"{is_doubted.mean():.1%}",
+        f"{worst:.2f}",
+    ]
 
 
 def speed_rows(quick: bool) -> Iterator[list[object]]:
@@ -86,8 +93,16 @@ def main() -> None:
     args = flags.parse_args()
     if "accuracy" in args.parts:
         names = list(EXACT_PROBLEMS)[: 1 if args.quick else None]
-        header = ["Problem", "Shots", "Within 0.5", "Capped or flagged", "Worst error of the others"]
-        table(header, (accuracy_row(name, 0.01 if args.quick else 1) for name in names))
+        header = [
+            "Problem",
+            "Most states",
+            "Shots",
+            "Within 0.5",
+            "Capped or flagged",
+            "Worst error of the others",
+        ]
+        scale = 0.01 if args.quick else 1
+        table(header, (accuracy_row(name, scale, most) for name in names for most in (None, 2048)))
     if "speed" in args.parts:
         header = ["Problem", "Shots", "ms a shot", "A decision of Tesseract", "Capped", "Flagged"]
         table(header, speed_rows(args.quick))

@@ -1,4 +1,4 @@
-"""A noise model and an engine that live outside the package, as a user would write them."""
+"""A noise model, an engine and a kind of network that live outside the package, as a user would write them."""
 
 import itertools
 import math
@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tn_decoders.contraction import Cost, Engine, Swept
-from tn_decoders.problems import FaultModel
+from tn_decoders.decoding import Attempt, ClassValues, Route, Solver, ValuesJudge
+from tn_decoders.networks import Network
+from tn_decoders.problems import FaultModel, Problem, Shots
 
 
 @dataclass(frozen=True)
@@ -55,3 +57,64 @@ class FewFaults(Engine):
         values = table.reshape(-1, 1 << checks).T[shots @ (1 << np.arange(checks))]
         with np.errstate(divide="ignore"):
             return Swept(np.log(values * math.prod(fault[0][0] for fault in faults)), np.sign(values))
+
+
+class VoteSolver(Solver):
+    """A class is one error or its complement, so it sums nothing."""
+
+    def __init__(self, network):
+        self.network = network
+        self.judge = ValuesJudge(network, "vote")
+
+    def cost(self, effort):
+        return Cost(1.0, 1e-6, 100.0)
+
+    def solve(self, batch, effort, question):
+        bits, p = self.network.num_detectors + 1, self.network.p
+        unlike_first = np.logical_xor.accumulate(batch.syndromes, axis=1).sum(axis=1)
+        flips = np.column_stack([unlike_first, bits - unlike_first])
+        logs = flips * math.log(p) + (bits - flips) * math.log1p(-p)
+        return ClassValues.of_exact(logs, np.ones_like(logs))
+
+
+class VoteRoute(Route):
+    def attempts(self, question):
+        yield Attempt(VoteSolver(self.network))
+
+
+class VoteNetwork(Network):
+    route = VoteRoute
+    num_observables = 1
+    classes = np.array([[False], [True]])
+
+    def __init__(self, bits, p):
+        self.num_detectors, self.p = bits - 1, p
+
+
+class Votes(Problem):
+    """A repetition code under bit flips, whose observable is its first bit."""
+
+    num_observables = 1
+
+    def __init__(self, bits, p):
+        self.bits, self.p = bits, p
+
+    @property
+    def num_detectors(self):
+        return self.bits - 1
+
+    def network(self):
+        return VoteNetwork(self.bits, self.p)
+
+    def parity_network(self):
+        raise ValueError("Votes has a network of its own")
+
+    def matching_model(self):
+        raise ValueError("Votes has no graph")
+
+    def identity(self):
+        return {"bits": self.bits, "p": self.p}
+
+    def _draw(self, shots, seed, chi):
+        errors = np.random.default_rng(seed).random((shots, self.bits)) < self.p
+        return Shots(errors[:, 1:] ^ errors[:, :-1], errors[:, :1])

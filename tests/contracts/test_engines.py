@@ -63,6 +63,28 @@ def test_with_effort_enough_both_sweeps_equal_enumeration(kind, backend):
     assert engine.bond(effort) >= 0 and engine.name
 
 
+@pytest.mark.parametrize(
+    "kind", [MpsGridEngine, MpsParityEngine, SparseEngine], ids=lambda kind: kind.__name__
+)
+def test_the_second_sweep_is_its_own_and_converges_to_the_same_values(kind):
+    """With effort to spare an engine may copy its first sweep, so this takes too little."""
+    problem = tnd.NoisyCode(tnd.codes.planar(4), tnd.noise.depolarizing(0.15))
+    syndromes = problem.sample(8, seed=0).syndromes
+    exact = tnd.TNDecoder(problem, chi=None).cosets(syndromes).class_log_probs.max(axis=1)
+    if kind is MpsGridEngine:
+        factors = problem.network().factors
+        layouts = straight_layouts(factors.lattice.shape)
+        engine = kind(Directions(factors.lattice, factors.shifts, layouts, Backend()))
+        shots = problem.network().variants(syndromes)
+    else:
+        network = problem.parity_network()
+        engine, shots = kind(network.parity, Backend()), network.checks(syndromes)
+    rough, fine = 2, int(engine.capacity) - 1
+    first, second = (engine.sweep(shots, rough, second).log_abs for second in (False, True))
+    assert not np.allclose(first, second, atol=1e-6)
+    np.testing.assert_allclose(engine.sweep(shots, fine, True).log_abs.max(axis=1), exact, atol=0.05)
+
+
 @pytest.mark.parametrize("kind", ENGINES, ids=lambda kind: kind.__name__)
 def test_cost_rises_with_effort_and_a_shot_ignores_its_neighbours(kind):
     engine, shots = ENGINES[kind](kind, Backend())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tn_decoders as tnd
-from tests.contracts.outside import Bursts, FewFaults
+from tests.contracts.outside import Bursts, FewFaults, Votes
 from tests.oracles.cosets import all_syndromes
 
 CODE = tnd.codes.color(3)
@@ -38,6 +38,18 @@ def test_an_outside_engine_climbs_its_own_ladder():
     assert set(found.chi) <= set(FewFaults.ladder) and len(set(found.chi)) > 1
     clear = ~found.flagged & (exact.gap > 0.1)
     assert clear.mean() > 0.8 and (found.predictions == exact.predictions)[clear].all()
+
+
+def test_an_outside_network_is_decoded_by_its_own_solver():
+    problem = Votes(7, 0.2)
+    checks = np.eye(6, 7, dtype=int) + np.eye(6, 7, 1, dtype=int)
+    ours = tnd.TNDecoder(tnd.CheckMatrix(checks, 0.2, np.eye(1, 7, dtype=int)), chi=None)
+    syndromes, decoder = problem.sample(50, seed=0).syndromes, tnd.TNDecoder(problem)
+    cosets = decoder.cosets(syndromes)
+    assert set(cosets.engine) == {"vote"} and not cosets.flagged.any()
+    np.testing.assert_allclose(cosets.log_probs, ours.cosets(syndromes).log_probs)
+    np.testing.assert_allclose(decoder.gaps(syndromes).gap, ours.gaps(syndromes).gap)
+    assert np.array_equal(decoder.decode_batch(syndromes), ours.decode_batch(syndromes))
 
 
 def test_outside_noise_runs_in_a_campaign():

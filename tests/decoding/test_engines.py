@@ -68,13 +68,15 @@ def test_cosets_meet_the_tolerance(wide, settings, rare):
     np.testing.assert_allclose(found.gap[known], exact.gap[:200][known], atol=0.2)
 
 
-def test_cosets_leave_the_sparse_engine_only_for_a_rare_class():
+def test_cosets_find_a_rare_class_without_the_mps():
     circuit = memory(5, 4, 0.002)
     syndromes, decoder = as_problem(circuit).sample(16, seed=0).syndromes, tnd.TNDecoder(circuit)
     whole, posterior = decoder.cosets(syndromes), decoder.cosets(syndromes, rare=False)
-    assert "mps" in whole.engine and (posterior.engine == "sparse").mean() > 0.8
+    assert (whole.engine == "sparse").mean() > 0.8 and (posterior.engine == "sparse").mean() > 0.8
     assert np.isfinite(whole.log_errors).all() and not whole.flagged.any() and not posterior.flagged.any()
     np.testing.assert_allclose(posterior.posterior, whole.posterior, atol=1e-3)
+    by_mps = tnd.TNDecoder(circuit, engine="mps").cosets(syndromes[:4])
+    np.testing.assert_allclose(whole.log_probs[:4], by_mps.log_probs, atol=0.2)
 
 
 def test_too_few_states_give_flags_and_not_wrong_decisions():

@@ -23,7 +23,7 @@ from ._judge import LOG_TOLERANCE, Judge
 # each unit of its log, since every fault of a shot is a chance to lose some.
 _AGREEMENT = 0.5
 _AGREEMENT_PER_LOG = 0.01
-MOST_RIVAL_ERROR = 1.5  # a rival that only one sweep found counts as this uncertain
+_MOST_RIVAL_ERROR = 1.5  # a rival that only one sweep found counts as this uncertain
 _UNSEEN = 5.0  # what all sweeps lose alike moves a gap by less than this times exp(-depth / 3)
 _UNSEEN_ONCE_STEADY = 0.15  # the share of that which is left once two efforts give the same gap
 _LONG_LIST = 32  # states, unless it had room to spare. Shorter lists can agree by losing the same errors.
@@ -279,15 +279,16 @@ def _is_clear(evidence: LowerBounds, gap: Floats, tol: float) -> Bits:
     best_error, rival_error = np.take_along_axis(evidence.log_errors, evidence.leading, axis=1).T
     agreed = best_error < _AGREEMENT + _AGREEMENT_PER_LOG * abs(evidence.log_masses.max(axis=1))
     unseen = _UNSEEN * np.exp(-evidence.depth / 3)
-    by_masses = best_error + np.minimum(rival_error, MOST_RIVAL_ERROR)
+    by_masses = best_error + np.minimum(rival_error, _MOST_RIVAL_ERROR)
     # What a sweep loses from both classes alike leaves the gap alone, and on a long shot that is most of it.
     spread = np.minimum(evidence.spread, by_masses)
-    is_long = (evidence.states >= _LONG_LIST) | (evidence.depth > evidence.reach - 1)
+    is_long = (evidence.states >= _LONG_LIST) | (evidence.depth > evidence.reach - 0.01)
     by_gaps = np.where(
         np.isnan(evidence.change) | ~is_long,
         2 * spread + unseen,
-        np.maximum(spread, np.minimum(evidence.change, MOST_RIVAL_ERROR)) + _UNSEEN_ONCE_STEADY * unseen,
+        np.maximum(spread, np.minimum(evidence.change, _MOST_RIVAL_ERROR)) + _UNSEEN_ONCE_STEADY * unseen,
     )
     doubt = np.minimum(by_masses + unseen, by_gaps)
     margin = np.minimum(gap, _LEAD_PER_DEPTH * evidence.depth) + LOG_TOLERANCE * tol
+    agreed &= is_long | ~np.isnan(evidence.change)  # a short list needs a second effort
     return np.asarray(agreed & ~evidence.outdone & (doubt < margin))
