@@ -46,14 +46,14 @@ FAMILIES = {
     "Surface circuit, d = 7": Family(circuit(7), 3, 500),
     "Golay": Family(noisy(_families.golay), 3, 2000),
     "Colour, d = 7": Family(noisy(lambda: tnd.codes.color(7)), 3, 2000),
-    "Colour, d = 9": Family(noisy(lambda: tnd.codes.color(9)), 4, 2000),
-    "Colour, d = 11": Family(noisy(lambda: tnd.codes.color(11)), 5, 2000),
+    "Colour, d = 9": Family(noisy(lambda: tnd.codes.color(9)), 4, 1000),
+    "Colour, d = 11": Family(noisy(lambda: tnd.codes.color(11)), 5, 1000),
     "[[72,12,6]]": Family(noisy(lambda: _families.bicycle(6)), 2, 1000),
     "[[144,12,12]]": Family(noisy(lambda: _families.bicycle(12)), 5, 500),
-    "[[544,80]] product": Family(noisy(_families.lifted_product), 4, 100),
-    "Floquet circuit": Family(lambda p: _families.floquet(min(p, 0.002)), 1, 200),
+    "[[544,80]] product": Family(noisy(_families.lifted_product), 4, 50),
+    "Floquet circuit": Family(lambda p: _families.floquet(min(p, 0.002)), 1, 100),
     "Random, 3 checks a fault": Family(lambda p: _families.random_checks(p, 0, 20, 50, 3), 3, 500),
-    "Random, 8 checks a fault": Family(lambda p: _families.random_checks(p, 1, 20, 50, 8), 3, 500),
+    "Random, 8 checks a fault": Family(lambda p: _families.random_checks(p, 1, 20, 50, 8), 3, 100),
 }
 
 

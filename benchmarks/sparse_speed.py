@@ -1,6 +1,7 @@
-"""Automatic decoding of circuits far below threshold, on one thread, beside Tesseract and matching."""
+"""Automatic decoding of circuits far below threshold, on one thread, beside other projects' decoders."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pymatching
@@ -8,12 +9,15 @@ import stim
 from tesseract_decoder.tesseract import TesseractConfig
 
 import tn_decoders as tnd
+from tn_decoders.problems import as_problem
+from tn_decoders.studies.trials._decoders import DecoderSpec
 
 from ._circuits import memory, public, sampled
 from ._common import in_fresh_process, parser, table, timed
+from ._families import lifted_product
 from ._sycamore import Experiment
 
-PARTS = "tesseract", "gross", "distance", "rounds", "setup"
+PARTS = "tesseract", "qldpc", "gross", "distance", "rounds", "setup"
 
 
 def decided(problem, events) -> tuple[tnd.Decisions, float]:
@@ -29,12 +33,12 @@ def mistakes(predictions, flips) -> int:
 
 
 def against_tesseract(quick: bool) -> Iterator[list[object]]:
-    hardware = Experiment("d5_r05", 16 if quick else 6000)
+    hardware = Experiment("d5_r09", 16 if quick else 1200)
     model, events = hardware.halves()[0]
     cases = {
-        "Surface d = 5, p = 0.004": sampled(memory(5, 0.004), 16 if quick else 10_000),
-        "Surface d = 7, p = 0.003": sampled(memory(7, 0.003), 4 if quick else 4000),
-        "Sycamore d5_r05": (model, events, hardware.actual()[::2, None]),
+        "Surface d = 5, p = 0.004": sampled(memory(5, 0.004), 16 if quick else 6000),
+        "Surface d = 7, p = 0.003": sampled(memory(7, 0.003), 4 if quick else 2000),
+        "Sycamore d5_r09": (model, events, hardware.actual()[::2, None]),
     }
     if not quick:
         cases["[[72,12,6]], p = 0.001"] = sampled(public("bb72_Z"), 160)
@@ -49,6 +53,23 @@ def against_tesseract(quick: bool) -> Iterator[list[object]]:
         )
         counts = mistakes(ours.predictions, flips), mistakes(theirs, flips), ours.flagged.sum()
         yield [name, len(events), f"{ms:.3g}", f"{peer_ms:.3g}", f"{peer_ms / ms:.0f}", *counts, differ]
+
+
+def beside_propagation(quick: bool) -> Iterator[list[object]]:
+    """Beside the decoders that are made for qLDPC codes, with their default settings."""
+    cases = {"[[72,12,6]] circuit, p = 0.001": (public("bb72_Z"), 2 if quick else 160)}
+    if not quick:
+        cases["[[144,12,12]] circuit, p = 0.004"] = public("bb144"), 64
+        cases["[[544,80]], bit flips 0.05"] = tnd.NoisyCode(lifted_product(), tnd.noise.bit_flip(0.05)), 600
+    for name, (problem, count) in cases.items():
+        shots = as_problem(problem).sample(count, seed=1)
+        ours, ms = decided(problem, shots.syndromes)
+        cells = [f"{ms:.3g} ms, {mistakes(ours.predictions, shots.observables)}", ours.flagged.sum()]
+        for peer in "bp-osd", "relay-bp":
+            decoder = DecoderSpec.parse(peer).build(problem)
+            theirs, seconds = timed(partial(decoder.decode_batch, shots.syndromes))
+            cells.append(f"{1e3 * seconds / count:.3g} ms, {mistakes(theirs, shots.observables)}")
+        yield [name, count, *cells]
 
 
 def gross(shots: int) -> list[object]:
@@ -122,6 +143,9 @@ def main() -> None:
             "Flagged",
         ]
         table([*header, "Differ from stored TN"], against_tesseract(quick))
+    if "qldpc" in args.parts:
+        header = ["Problem", "Shots", "Ours: time, mistakes", "Flagged", "BP-OSD", "Relay-BP"]
+        table(header, beside_propagation(quick))
     if "gross" in args.parts and not quick:
         row, peak = in_fresh_process(gross, 3200)
         table(

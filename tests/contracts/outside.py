@@ -1,4 +1,4 @@
-"""A noise model, an engine and a kind of network that live outside the package, as a user would write them."""
+"""A noise model, an engine and a kind of network from outside the package, as a user would write them."""
 
 import itertools
 import math
@@ -113,7 +113,7 @@ class Votes(Problem):
         raise ValueError("Votes has no graph")
 
     def identity(self):
-        return {"bits": self.bits, "p": self.p}
+        return f"votes {self.bits} {self.p}"
 
     def _draw(self, shots, seed, chi):
         errors = np.random.default_rng(seed).random((shots, self.bits)) < self.p

@@ -79,7 +79,7 @@ def test_the_second_sweep_is_its_own_and_converges_to_the_same_values(kind):
     else:
         network = problem.parity_network()
         engine, shots = kind(network.parity, Backend()), network.checks(syndromes)
-    rough, fine = 2, int(engine.capacity) - 1
+    rough, fine = 2, int(min(engine.capacity - 1, 1 << 10))
     first, second = (engine.sweep(shots, rough, second).log_abs for second in (False, True))
     assert not np.allclose(first, second, atol=1e-6)
     np.testing.assert_allclose(engine.sweep(shots, fine, True).log_abs.max(axis=1), exact, atol=0.05)

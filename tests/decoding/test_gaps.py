@@ -17,17 +17,19 @@ from tn_decoders.problems import as_problem
 @pytest.mark.parametrize("engine", ["auto", "sparse", "mps"])
 @pytest.mark.parametrize("seed", range(3))
 def test_gaps_and_the_odds_of_each_observable_equal_enumeration(seed, engine):
-    dem = random_model(seed, detectors=4) + stim.DetectorErrorModel("error(0.1) D0 L1\nerror(0.3) D1 L0")
+    both = stim.DetectorErrorModel("error(0.1) D0 L1\nerror(0.3) D1 L0")
+    dem = random_model(seed, detectors=4) + both
     joint = enumerated_model(dem)
-    possible = (joint > 0).all(axis=1)
+    possible = joint.any(axis=1)
     joint = joint[possible]
     found = tnd.TNDecoder(dem, engine=engine).gaps(every_syndrome(4)[possible])
     ordered = np.sort(joint, axis=1)
-    np.testing.assert_allclose(found.gap, np.log(ordered[:, -1] / ordered[:, -2]), atol=1e-9)
-    for bit in range(2):
-        is_right = (np.arange(4) >> bit & 1) == found.predictions[:, [bit]]
-        odds = (joint * is_right).sum(axis=1) / (joint * ~is_right).sum(axis=1)
-        np.testing.assert_allclose(found.observable_gaps[:, bit], np.log(odds), atol=1e-9)
+    with np.errstate(divide="ignore"):
+        np.testing.assert_allclose(found.gap, np.log(ordered[:, -1] / ordered[:, -2]), atol=1e-9)
+        for bit in range(dem.num_observables):
+            is_right = (np.arange(joint.shape[1]) >> bit & 1) == found.predictions[:, [bit]]
+            odds = (joint * is_right).sum(axis=1) / (joint * ~is_right).sum(axis=1)
+            np.testing.assert_allclose(found.observable_gaps[:, bit], np.log(odds), atol=1e-9)
     assert possible.any() and not found.capped.any() and not found.flagged.any()
 
 
@@ -70,12 +72,10 @@ def test_the_quiet_shot_of_a_bicycle_code_has_the_gap_of_its_lightest_logicals()
 def test_no_possible_class_is_given_as_impossible():
     """Twelve memories, whose observables all also flip one shared detector."""
     one = memory(3, 3, 0.001).detector_error_model().flattened()
-    shared, lines = 12 * one.num_detectors, []
+    size, lines = one.num_detectors, []
     for copy, error in itertools.product(range(12), (line for line in one if line.type == "error")):
         targets = [
-            f"D{each.val + copy * one.num_detectors}"
-            if each.is_relative_detector_id()
-            else f"L{copy} D{shared}"
+            f"D{each.val + copy * size}" if each.is_relative_detector_id() else f"L{copy} D{12 * size}"
             for each in error.targets_copy()
         ]
         lines.append(f"error({error.args_copy()[0]}) {' '.join(targets)}")

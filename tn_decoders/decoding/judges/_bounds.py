@@ -28,7 +28,7 @@ _UNSEEN = 5.0  # what all sweeps lose alike moves a gap by less than this times 
 _UNSEEN_ONCE_STEADY = 0.15  # the share of that which is left once two efforts give the same gap
 _LONG_LIST = 32  # states, unless it had room to spare. Shorter lists can agree by losing the same errors.
 _LOST_RIVAL = 4.0  # a class that no sweep found can lie this far above the depth of the search, in log
-_LEAD_PER_DEPTH = 2.0  # a list that was full at this share of a lead could not have held a rival
+_LEAD_PER_DEPTH = 2.0  # a long list that was full at this share of a lead could not hold a rival
 
 # Set by benchmarks.gaps:
 _GAP_ERROR = 0.5  # a gap is known once two sweeps give each of its masses to within this
@@ -289,6 +289,7 @@ def _is_clear(evidence: LowerBounds, gap: Floats, tol: float) -> Bits:
         np.maximum(spread, np.minimum(evidence.change, _MOST_RIVAL_ERROR)) + _UNSEEN_ONCE_STEADY * unseen,
     )
     doubt = np.minimum(by_masses + unseen, by_gaps)
-    margin = np.minimum(gap, _LEAD_PER_DEPTH * evidence.depth) + LOG_TOLERANCE * tol
+    vouched = np.where(is_long, _LEAD_PER_DEPTH, 1.0) * evidence.depth
+    margin = np.minimum(gap, vouched) + LOG_TOLERANCE * tol
     agreed &= is_long | ~np.isnan(evidence.change)  # a short list needs a second effort
     return np.asarray(agreed & ~evidence.outdone & (doubt < margin))
