@@ -97,7 +97,7 @@ class Inquiry:
                 group = sweeper.prepared(0, rows, self._checks, rates, followed, caps[rows], floors[rows])
                 sweeper.sweep(group, range(len(rows)), scratch)
                 swept = scratch.take(slice(len(rows)))
-                found.write(rows, swept)
+                found.write(rows, _with_best_masses(swept, found.take(rows)) if turn else swept)
                 self._keep_errors(sweeper, rows, swept.log_masses[:, 0] > -np.inf)
                 if efforts.most_steps and (is_news := is_unsure[rows] & self._is_news(rows, swept)).any():
                     scope = _scope(sweeper, efforts, since=0)
@@ -223,6 +223,20 @@ class Inquiry:
 
 def _groups(shots: Integers) -> Iterator[Integers]:
     return (shots[first : first + SHOTS] for first in range(0, len(shots), SHOTS))
+
+
+def _with_best_masses(latest: Found, earlier: Found) -> Found:
+    """`latest`, with the larger of the two masses of each class. Hints can also lead a sweep astray."""
+    shots, classes = latest.log_masses.shape
+    logs = np.hstack([latest.log_masses, earlier.log_masses]).ravel()
+    outputs = np.hstack([latest.outputs, earlier.outputs]).reshape(len(logs), -1)
+    names = np.column_stack([np.arange(shots).repeat(2 * classes), outputs])
+    order = np.lexsort([-logs, *names.T[::-1]])
+    is_repeat = (names[order[1:]] == names[order[:-1]]).all(axis=1)
+    logs[order[1:][is_repeat]] = -np.inf
+    ranked = np.argsort(-logs.reshape(shots, -1), axis=1, kind="stable")[:, :classes]
+    kept = ranked + 2 * classes * np.arange(shots)[:, None]
+    return latest._replace(log_masses=logs[kept], outputs=outputs[kept])
 
 
 def _own_errors(sweeper: Sweeper, rows: Integers, is_due: Bits) -> Hints:
