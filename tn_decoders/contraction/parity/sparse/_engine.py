@@ -33,7 +33,7 @@ _MAX_NODES = 1 << 26  # on the tape of one shot
 _DEPTH_PER_LOG = 1.5  # states below cap^-this of the best are cut
 _DOUBT = 4  # times as many states for a stretch that is in doubt
 _STEPS_PER_STATE = 32  # at most, in the search around one cluster
-_MOST_STEPS = 1 << 14
+_LEAST_STEPS, _MOST_STEPS = 32, 1 << 14
 _LIGHT_WEIGHT = 3.4  # checks that an outcome flips, on average
 _TINY_EDGES, _SMALL_EDGES = 2_000, 30_000
 _FULL_LOAD = 2.5  # at which a typical shot fills the first rung's list
@@ -278,7 +278,10 @@ class SparseEngine(ParityEngine):
         if effort >= self.capacity:
             return Efforts(usual, usual, most_steps=0)
         raised = max(effort, int(min(_DOUBT * effort, self.most_states, self.capacity - 1)))
-        return Efforts(usual, self._pruning(raised, look), min(_STEPS_PER_STATE * effort, _MOST_STEPS))
+        # Where every shot fills the list, clusters run together, and more states pay better than a search.
+        crowding = max(self.load / _FULL_LOAD, 1.0) ** 3
+        steps = max(int(min(_STEPS_PER_STATE * effort, _MOST_STEPS) / crowding), _LEAST_STEPS)
+        return Efforts(usual, self._pruning(raised, look), steps)
 
     @cached_property
     def _incidence(self) -> Incidence:

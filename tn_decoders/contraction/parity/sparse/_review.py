@@ -14,7 +14,8 @@ from .rivals import BETTER, NOTHING, Incidence, Scope, SearchSpace, outcome_cost
 
 _REVIEWS = 3  # of one sweep, after which a better error that it still misses leaves the shot in doubt
 _LEAST_COST = 17.0  # of a cluster and its neighbour, below which the first effort finds every rival
-_NEWS = 0.5  # a later sweep is reviewed if it differs this much, in log, from the best before it
+_NEWS = 0.5  # a later sweep is reviewed if it differs this much, in log, from those before it
+_NEWS_PER_LOG = 0.01  # or this share of its log, since every fault of a shot is a chance to lose some
 _CLOSE_CALL = 0.05  # a stretch that takes this share of the best class's lead is swept again
 
 
@@ -119,8 +120,10 @@ class Inquiry:
         """Whether no earlier sweep ended with the same best class and about the same mass."""
         is_news = np.ones(len(rows), dtype=bool)
         for earlier in self._reviewed_results:
+            log_best = earlier.log_masses[rows, 0]
+            tolerance = np.maximum(_NEWS, -_NEWS_PER_LOG * log_best)
             with np.errstate(invalid="ignore"):
-                is_close = abs(earlier.log_masses[rows, 0] - swept.log_masses[:, 0]) < _NEWS
+                is_close = abs(log_best - swept.log_masses[:, 0]) < tolerance
             is_news &= ~(is_close & (earlier.outputs[rows, 0] == swept.outputs[:, 0]).all(axis=1))
         return is_news
 

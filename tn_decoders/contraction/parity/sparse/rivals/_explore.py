@@ -26,6 +26,7 @@ _GOALS = 32
 _CHEAPEST_EVERY = 4  # steps. On dense checks, the number of odd ones says little of what is left to pay.
 _WORK_PER_CUBE = 2000.0  # moves that are tried in a ball whose radius is one usual fault
 _WORK_PER_STEP = 10  # what a step takes besides its moves
+_MOST_WORK_PER_STEP = 100  # a step that takes more counts as several
 _WORK_PER_CHILD = 3  # and a move that is not dropped at once
 _WORTH = 1.5  # of an odd check on a cluster, over its share of that cluster's cost (benchmarks.blind_spots)
 _MOST_WORTH = 12.0
@@ -149,7 +150,7 @@ def explore(
                 elif cost < best:
                     best, work = cost, min(work, done + _work(budget, cost))
         _set_marks(marks, odd, 0)
-    return nodes, moves, goals[:found], now
+    return nodes, moves, goals[:found], max(now, done // _MOST_WORK_PER_STEP)
 
 
 @inlined
@@ -189,7 +190,10 @@ def _worth(clusters: Clusters, cluster: int, out: int) -> float:
 def _work(budget: Budget, best: float) -> int:
     """Once a better explanation is known, its own cost bounds the radius."""
     return int(
-        min(_WORK_PER_CUBE * (max(budget.radius + best, 0.0) * budget.unit) ** 3, 100 * budget.most_steps)
+        min(
+            _WORK_PER_CUBE * (max(budget.radius + best, 0.0) * budget.unit) ** 3,
+            _MOST_WORK_PER_STEP * budget.most_steps,
+        )
     )
 
 
