@@ -31,6 +31,19 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
         return result, time.perf_counter() - start
 
 
+def cpu_timed(work: Callable[[], T]) -> tuple[T, float]:
+    """The same in processor time, which other jobs on the machine disturb less. For work on one thread."""
+    with threadpool_limits(1):
+        start = time.process_time()
+        result = work()
+        return result, time.process_time() - start
+
+
+def mean_with_error(values: np.ndarray) -> str:
+    """A mean and its standard error."""
+    return f"{values.mean():.1e} ± {values.std(ddof=1) / len(values) ** 0.5:.0e}"
+
+
 def data_dir() -> Path:
     folder = os.environ.get("TND_DATA")
     if not folder or not Path(folder).is_dir():

@@ -1,12 +1,14 @@
 """Amplitude damping: the diamond distance that each decoder leaves, speed beside quimb, and memory."""
 
+from functools import partial
+
 import numpy as np
 
 import tn_decoders as tnd
 from tn_decoders.networks._grid_quimb import quimb_network
 from tn_decoders.networks._pepo import process_matrices
 
-from ._common import in_fresh_process, parser, table, timed
+from ._common import cpu_timed, in_fresh_process, mean_with_error, parser, table
 
 
 def damped(shape, gamma):
@@ -28,38 +30,44 @@ def distance_row(problem, shots):
     return problem.noise, shots, *map(with_error, (best, ours, ours - best, matched))
 
 
-def speed_rows(problem, shots, peer_shots):
-    """quimb gets only the entries that can be non-zero, as the same real tensors, and sweeps one way."""
-    syndromes = problem.sample(shots, seed=1, chi=16).syndromes
-    exact = tnd.TNDecoder(problem, chi=None).channels(syndromes[:peer_shots]).process
-    decoder = tnd.TNDecoder(problem, chi=8, threads=1)
-    ours = decoder.channels(syndromes[:peer_shots]).process
-    seconds = timed(lambda: decoder.channels(syndromes))[1] / shots
-
+def by_quimb(problem, syndromes, chi):
+    """quimb's process matrices and seconds, from one direction and the entries that can be non-zero."""
     network = problem.network().factors
     grid = network.lattice.grid()
-    variants = network.choices(problem.code.recovery(syndromes[:peer_shots]))
-    networks = [
-        quimb_network(grid, (v ^ shift)[None], np.ones(1), 0.0) for v in variants for shift in network.shifts
-    ]
+    options = {"max_bond": chi, "sequence": ["ymin"], "final_contract_opts": {"optimize": "greedy"}}
+    values, seconds = [], 0.0
+    for variant in network.choices(problem.code.recovery(syndromes)):
+        for shift in network.shifts:
+            entry = quimb_network(grid, (variant ^ shift)[None], np.ones(1), 0.0)
+            value, spent = cpu_timed(partial(entry.contract_boundary, **options))
+            values.append(value)
+            seconds += spent
+    process = process_matrices(network, np.reshape(values, (len(syndromes), -1)))
+    return process / np.einsum("spp->s", process)[:, None, None], seconds
 
-    def contract(one):
-        return one.contract_boundary(
-            max_bond=8, sequence=["ymin"], final_contract_opts={"optimize": "greedy"}
-        )
 
-    contract(networks[0])
-    values, peer_seconds = timed(lambda: [contract(one) for one in networks])
-    theirs = process_matrices(network, np.reshape(values, (peer_shots, -1)))
-    theirs /= np.einsum("spp->s", theirs)[:, None, None]
-    peer_seconds /= peer_shots
-    for name, time, process in ("quimb", peer_seconds, theirs), ("channels", seconds, ours):
-        yield (
+def speed_rows(problem, shots):
+    """The time and the error of each call, on the same shots."""
+    syndromes = problem.sample(shots, seed=1, chi=16).syndromes
+    exact = tnd.TNDecoder(problem, chi=None, threads=1).channels(syndromes).process
+    by_quimb(problem, syndromes[:1], chi=8)  # to load its code
+    theirs, peer_seconds = by_quimb(problem, syndromes, chi=8)
+
+    def row(name, process, seconds):
+        errors = abs(process - exact).max(axis=(1, 2))
+        return (
             name,
-            f"{time * 1e3:,.1f} ms",
-            f"{peer_seconds / time:.0f}",
-            f"{abs(process - exact).max(axis=(1, 2)).mean():.1e}",
+            f"{seconds / shots * 1e3:,.1f} ms",
+            f"{peer_seconds / seconds:.0f}",
+            mean_with_error(errors),
         )
+
+    yield row("quimb, χ = 8", theirs, peer_seconds)
+    for chi in 8, 16:
+        decoder = tnd.TNDecoder(problem, chi=chi, threads=1)
+        decoder.channels(syndromes[:2])  # to plan, and to load the kernels
+        channels, seconds = cpu_timed(partial(decoder.channels, syndromes))
+        yield row(f"channels, χ = {chi}", channels.process, seconds)
 
 
 def large_run(shape, shots):
@@ -79,8 +87,9 @@ def main():
         rows = (distance_row(damped(shape, gamma), 10 if args.quick else plan[gamma]) for gamma in plan)
         table(("Noise", "Shots", "Exact ML", "χ = 8", "χ = 8 less exact", "MWPM"), rows)
     if args.part in (None, "speed"):
-        rows = speed_rows(damped(shape, 0.39), *((10, 1) if args.quick else (200, 10)))
-        table(("χ = 8", "Time a shot", "Ratio", "Largest error of an entry"), rows)
+        shots = 2 if args.quick else 96
+        rows = speed_rows(damped(shape, 0.39), shots)
+        table((f"{shots} shots", "Time a shot", "Ratio", "Largest error of an entry"), rows)
     if args.part in (None, "memory"):
         shape, shots = (shape, 2) if args.quick else ((25, 49), 10)
         (chi, cut, infidelity, flagged), peak = in_fresh_process(large_run, shape, shots)

@@ -1,4 +1,9 @@
-"""`decisions` beside qecsim's RotatedPlanarRMPSDecoder, on one thread and at equal χ."""
+"""The time and the accuracy of each call beside qecsim's RotatedPlanarRMPSDecoder, at equal χ on one thread.
+
+All rows of one χ are from the same shots. qecsim has one call, which gives both a decision and a posterior.
+"""
+
+from functools import partial
 
 import numpy as np
 from qecsim.models.generic import DepolarizingErrorModel
@@ -6,9 +11,10 @@ from qecsim.models.rotatedplanar import RotatedPlanarCode, RotatedPlanarRMPSDeco
 
 import tn_decoders as tnd
 
-from ._common import parser, posterior_error, table, timed
+from ._common import cpu_timed, mean_with_error, parser, posterior_error, table, timed
 
 P = 0.18
+BLOCK = 32  # The decoders take turns after this many shots, so that a drift in the machine's speed hits all.
 
 
 class Peer(RotatedPlanarRMPSDecoder):
@@ -20,7 +26,7 @@ class Peer(RotatedPlanarRMPSDecoder):
 
 
 def run_peer(code, errors, chi):
-    """qecsim's seconds a shot, and its posteriors in our order of classes."""
+    """qecsim's seconds, and its posteriors in our order of classes."""
     theirs = RotatedPlanarCode(*code.shape)
     sites = [(c, r) for r, c in code.coords.tolist()]
 
@@ -44,58 +50,84 @@ def run_peer(code, errors, chi):
     peer, seconds, posteriors = Peer(chi), 0.0, np.zeros((len(errors), 4))
     for error, posterior in zip(errors, posteriors, strict=True):
         syndrome, model = flips(theirs.stabilizers, embedded(error, names)), DepolarizingErrorModel()
-        seconds += timed(
-            lambda s=syndrome, m=model: peer.decode(theirs, s, error_model=m, error_probability=P)
-        )[1]
+        seconds += cpu_timed(partial(peer.decode, theirs, syndrome, error_model=model, error_probability=P))[
+            1
+        ]
         weights, recoveries = peer.last
         for weight, recovery in zip(weights, recoveries, strict=True):
             posterior[flips(logicals, recovery.to_bsf()) @ [1, 2]] = weight / sum(weights)
-    return seconds / len(errors), posteriors
+    return seconds, posteriors
+
+
+def rows_at(problem, errors, reference, chi):
+    """qecsim's row, then those of `cosets` and `decisions`. `reference` is the posterior at a large χ."""
+    decoder = tnd.TNDecoder(problem, chi=chi, threads=1)
+    syndromes, _ = problem.code.measure(errors)
+    decoder.cosets(syndromes[:8])  # to plan both directions, and to load the kernels
+    decoder.decisions(syndromes[:8])
+    seconds = dict.fromkeys(["qecsim", "cosets", "decisions"], 0.0)
+    posteriors = {"qecsim": [], "cosets": []}
+    decided = []
+    for start in range(0, len(errors), BLOCK):
+        block = slice(start, start + BLOCK)
+        spent, posterior = run_peer(problem.code, errors[block], chi)
+        seconds["qecsim"] += spent
+        posteriors["qecsim"].extend(posterior)
+        cosets, spent = cpu_timed(partial(decoder.cosets, syndromes[block]))
+        seconds["cosets"] += spent
+        posteriors["cosets"].extend(cosets.posterior)
+        decisions, spent = cpu_timed(partial(decoder.decisions, syndromes[block]))
+        seconds["decisions"] += spent
+        decided.extend(decisions.predictions @ [1, 2])
+
+    for call, spent in seconds.items():
+        if call in posteriors:
+            classes = np.argmax(posteriors[call], axis=1)
+            error = mean_with_error(posterior_error(np.array(posteriors[call]), reference))
+        else:
+            classes, error = np.array(decided), ""
+        changed = np.count_nonzero(classes != reference.argmax(axis=1))
+        time = f"{spent / len(errors) * 1e3:,.2f} ms"
+        yield chi, len(errors), call, time, f"{seconds['qecsim'] / spent:.0f}", error, changed
+
+
+def threads_row(problem, chi, shots):
+    syndromes = problem.sample(shots, seed=0).syndromes
+    seconds = []
+    for threads in 1, 2:
+        decoder = tnd.TNDecoder(problem, chi=chi, threads=threads)
+        decoder.decisions(syndromes[:64])
+        seconds.append(timed(partial(decoder.decisions, syndromes))[1])
+    return chi, shots, f"{seconds[0] / shots * 1e3:.3g} ms", f"{seconds[0] / seconds[1]:.2f}"
 
 
 def main():
-    quick = parser(__doc__).parse_args().quick
-    # χ: (qecsim's shots, ours)
-    plan, reference_chi = ({4: (2, 50)}, 16) if quick else ({8: (16, 2000), 16: (8, 1000), 48: (2, 100)}, 96)
-    code = tnd.codes.rotated(9 if quick else 21)
+    flags = parser(__doc__)
+    flags.add_argument("--part", choices=["peer", "threads"], help="only this part")
+    args = flags.parse_args()
+    code = tnd.codes.rotated(9 if args.quick else 21)
     problem = tnd.NoisyCode(code, tnd.noise.depolarizing(P))
-    errors = np.random.default_rng(0).choice(4, (2000, code.num_qubits), p=problem.noise.rates)
-    syndromes, _ = code.measure(errors)
-    most = max(theirs for theirs, _ in plan.values())
-    reference = tnd.TNDecoder(problem, chi=reference_chi).cosets(syndromes[:most]).posterior
-
-    def row(chi, theirs, ours):
-        one, two = (tnd.TNDecoder(problem, chi=chi, threads=threads) for threads in (1, 2))
-        posterior = one.cosets(syndromes[:theirs]).posterior
-        single = tnd.TNDecoder(problem, chi=chi, dtype="float32").cosets(syndromes[:theirs]).posterior
-        for decoder in one, two:
-            decoder.decisions(syndromes[:64])  # which plans both directions and loads the kernels
-        peer_seconds, peer_posterior = run_peer(code, errors[:theirs], chi)
-        seconds, both = (timed(lambda d=d: d.decisions(syndromes[:ours]))[1] / ours for d in (one, two))
-        return (
-            chi,
-            f"{peer_seconds * 1e3:,.0f} ms ({theirs})",
-            f"{seconds * 1e3:.3g} ms ({ours:,})",
-            f"{peer_seconds / seconds:.0f}",
-            f"{posterior_error(peer_posterior, reference[:theirs]).mean():.1e}",
-            f"{posterior_error(posterior, reference[:theirs]).mean():.1e}",
-            f"{posterior_error(single, reference[:theirs]).mean():.1e}",
-            f"{seconds / both:.2f}",
+    if args.part in (None, "peer"):
+        shots_by_chi, reference_chi = ({4: 2}, 16) if args.quick else ({8: 256, 16: 96}, 48)
+        shape = max(shots_by_chi.values()), code.num_qubits
+        errors = np.random.default_rng(0).choice(4, shape, p=problem.noise.rates)
+        reference = tnd.TNDecoder(problem, chi=reference_chi).cosets(code.measure(errors)[0]).posterior
+        print(f"{code}, depolarizing {P}. Errors are total-variation distances from χ = {reference_chi}.\n")
+        header = (
+            "χ",
+            "Shots",
+            "Call",
+            "Time a shot",
+            "Ratio",
+            "Mean error of the posterior",
+            "Other decisions",
         )
-
-    print(f"{code}, depolarizing {P}.")
-    print(f"Errors are mean total-variation distances from χ = {reference_chi}, on qecsim's shots.\n")
-    header = (
-        "χ",
-        "qecsim (shots)",
-        "Ours (shots)",
-        "Ratio",
-        "qecsim's error",
-        "Our error",
-        "In float32",
-        "2 threads",
-    )
-    table(header, (row(chi, *shots) for chi, shots in plan.items()))
+        groups = (rows_at(problem, errors[:n], reference[:n], chi) for chi, n in shots_by_chi.items())
+        table(header, (row for group in groups for row in group))
+    if args.part in (None, "threads"):
+        shots_by_chi = {4: 50} if args.quick else {8: 2000, 16: 1000, 48: 64}
+        header = "χ", "Shots", "decisions, one thread", "Speed-up on two"
+        table(header, (threads_row(problem, chi, shots) for chi, shots in shots_by_chi.items()))
 
 
 if __name__ == "__main__":
