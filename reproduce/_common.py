@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import sinter
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tn_decoders import studies
+from tn_decoders.studies.plots import _figure
 
 KEPT = Path(__file__).parent.parent / "docs" / "results"
 
@@ -57,26 +60,40 @@ def kept(name: str, how: Options, compute: Callable[[], Any]) -> dict[str, Any]:
     return json.loads(path.read_text())
 
 
-def show_scores(ax: Any, results: dict[int, dict[str, Any]], field: str, label: str) -> None:
+def two_panels() -> tuple[Figure, Axes, Axes]:
+    """A figure that is legible at the width of a page."""
+    figure, ((left, right),) = _figure.panels(1, 2, size=(4.5, 3.7))
+    return figure, left, right
+
+
+def estimate_of(stored: dict[str, float | None]) -> studies.Estimate:
+    """JSON holds an infinite end of an interval as null."""
+    return studies.Estimate(**{key: math.inf if value is None else value for key, value in stored.items()})
+
+
+def show_scores(ax: Axes, results: dict[int, dict[str, Any]], field: str, label: str, title: str) -> None:
     """Prints and draws one estimate of each decoder, with its paired ratio, against the size of the code."""
-    lines: dict[str, list[tuple[float, ...]]] = {}
+    lines: dict[str, list[studies.Estimate]] = {}
     for size, result in results.items():
         for score in result["scores"]:
-            found, ratio = (
-                studies.Estimate(**{k: math.inf if v is None else v for k, v in score[key].items()})
-                for key in (field, "diamond_ratio" if field == "diamond" else "ratio")
-            )
-            print(f"{label}, d = {size}, {score['name']}: {found}, ratio {ratio}")
-            lines.setdefault(score["name"], []).append(
-                (size, found.value, found.value - found.low, found.high - found.value)
-            )
+            found = estimate_of(score[field])
+            ratio = estimate_of(score["diamond_ratio" if field == "diamond" else "ratio"])
+            print(f"{title}, d = {size}, {score['name']}: {found}, ratio {ratio}")
+            lines.setdefault(score["name"], []).append(found)
         for doubt in result["doubts"]:
             print(f"  Doubt: {doubt}")
-    for (name, points), marker in zip(sorted(lines.items()), "osD^", strict=False):
-        sizes, values, *bars = zip(*points, strict=True)
-        ax.errorbar(sizes, values, bars, marker=marker, fillstyle="none", linewidth=1, label=name)
-    ax.set(yscale="log", xlabel="Code distance d", ylabel=label, xticks=list(results))
-    ax.legend(frameon=False, fontsize=8)
+    ax.set(yscale="log", xticks=list(results))
+    entries = []
+    for name, colour, marker in zip(lines, _figure.colours_of(ax, lines), _figure.MARKERS, strict=False):
+        style = {"color": colour, "marker": marker, "fillstyle": "none", "markersize": 6}
+        entries.append((_figure.series(ax, list(results), lines[name], **style), name))
+    _figure.dress(ax, "Code distance d", label, title)
+    _figure.legend(ax, entries)
+
+
+def renamed(fit: studies.Threshold, name: str) -> studies.Threshold:
+    """The same fit, which a plot of thresholds against bias then calls by this name."""
+    return dataclasses.replace(fit, labels={"noise": "biased", "eta": fit.labels["eta"], "decoder": name})
 
 
 def fit(stats: studies.Statistics, estimate: str, published: str) -> studies.Threshold | None:

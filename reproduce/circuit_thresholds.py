@@ -27,9 +27,12 @@ CURVES = [
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
-    studies.plot_threshold(
-        fitted("circuit_thresholds", CURVES, how)[0], how.folder / "circuit_thresholds.png"
-    )
+    stats, _ = fitted("circuit_thresholds", CURVES, how)
+    figure = studies.plot_threshold(stats)
+    for crossing in figure.axes[::2]:
+        crossing.set_xlabel("CNOT infidelity p")
+    figure.savefig(how.folder / "circuit_thresholds.png", dpi=150)
+
     size, shots = (3, 2000) if how.quick else (5, 100_000)
     rates = {}
     for basis, decoders in ("X", ["tn", "belief-matching", "mwpm"]), ("both", ["tn"]):

@@ -7,12 +7,10 @@ probability sin²θ, as `noise.rotation` does.
 import math
 from functools import partial
 
-from matplotlib.figure import Figure
-
 import tn_decoders as tnd
 from tn_decoders import studies
 
-from ._common import collect, kept, options, show_scores
+from ._common import collect, kept, options, show_scores, two_panels
 
 # Under crosstalk alone, ML never fails on an odd size: errors have even weight, and the logical Z has odd.
 NOISE = tnd.noise.compose(tnd.noise.crosstalk(0.08), tnd.noise.rotation(0.15))
@@ -33,14 +31,13 @@ def turned(size: int, angle: float) -> studies.Point:
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
-    figure = Figure(figsize=(9.2, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    _, left, right = two_panels()
     plan = {3: 100} if how.quick else {3: 8000, 5: 4000, 7: 1000, 9: 192}
     results = {
         size: kept(f"crosstalk_{size}", how, partial(under_crosstalk, size, shots))
         for size, shots in plan.items()
     }
-    show_scores(left, results, "failure_rate", "Logical infidelity under crosstalk")
+    show_scores(left, results, "failure_rate", "Logical infidelity", "ZZ crosstalk and Z rotation")
     plan = {3: 64, 5: 64} if how.quick else {3: 4096, 5: 4096, 7: 1024, 9: 256}
     campaigns = [
         studies.Campaign([turned(size, angle) for angle in ANGLES], shots=shots, seed=0)

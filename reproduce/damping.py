@@ -2,11 +2,9 @@
 
 from functools import partial
 
-from matplotlib.figure import Figure
-
 from tn_decoders import studies
 
-from ._common import collect, fit, kept, options, show_scores
+from ._common import collect, fit, kept, options, show_scores, two_panels
 
 DECODERS = ["tn-exact", "tn-chi8", "mwpm"]
 HIGH = [0.35, 0.37, 0.39, 0.41, 0.43]
@@ -40,15 +38,16 @@ def main(argv: list[str] | None = None) -> None:
     fit(exact, "diamond", "39(1) %")
     studies.plot_threshold(exact, how.folder / "damping_threshold.png", estimate="diamond")
 
-    figure = Figure(figsize=(9.2, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    figure, left, right = two_panels()
     studies.plot_rates(high.where(d=[5, 9]), estimate="diamond", ax=left)
+    left.set_title("Near threshold", fontsize=10)
+    left.set_ylim(bottom=0)
     plan = {3: 100, 5: 100} if how.quick else {3: 8000, 5: 8000, 7: 8000, 9: 8000}
     low = {
         width: kept(f"damping_low_{width}", how, partial(far_below, width, shots))
         for width, shots in plan.items()
     }
-    show_scores(right, low, "diamond", "Logical diamond distance at γ = 0.09")
+    show_scores(right, low, "diamond", "Logical diamond distance", "γ = 0.09")
     figure.savefig(how.folder / "damping.png", dpi=150)
 
 

@@ -4,36 +4,46 @@ Posterior MWPM on the XYZ planar code (Wang and Wang 2026), and symmetry matchin
 (Tuckett, Bartlett, Flammia and Brown 2020).
 """
 
-from matplotlib.figure import Figure
+from functools import partial
 
 from tn_decoders import studies
 
-from ._common import collect, options
+from ._common import collect, estimate_of, kept, options, two_panels
 
-CASES = [
-    ("planar", "xyz", (5, 7), "posterior-mwpm", [0.08, 0.11, 0.14, 0.17, 0.2, 0.23, 0.26]),
-    ("rotated", "xy", (7, 13), "symmetry-mwpm", [0.15, 0.2, 0.25, 0.3, 0.35, 0.4]),
-]
+XYZ = {"code": "planar", "deformation": "xyz", "noise": "biased", "eta": 100}
+XY = {"code": "rotated", "deformation": "xy", "noise": "biased", "eta": 100}
+
+
+def campaign(points: list[studies.Point], tailored: str, shots: int) -> studies.Campaign:
+    decoders = ["tn-exact", tailored, "mwpm"]
+    return studies.Campaign(points, decoders, shots=shots, max_errors=400, seed=0, posterior=False)
 
 
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     shots = 128 if how.quick else 5000
-    figure = Figure(figsize=(9.2, 3.8), layout="constrained")
-    for (code, deformation, sizes, fast, rates), ax in zip(CASES, figure.subplots(1, 2), strict=True):
-        distances = 3 if how.quick else sizes
-        points = studies.grid(
-            code=code, distances=distances, deformation=deformation, noise="biased", p=rates, eta=100
-        )
-        decoders = ["tn-exact", fast, "mwpm"]
-        campaign = studies.Campaign(points, decoders, shots=shots, max_errors=400, seed=0, posterior=False)
-        stats = collect(f"fast_{deformation}", [campaign], how)
-        studies.plot_rates(stats, how.folder / "fast_decoders.png", ax=ax)
+    _, left, right = two_panels()
 
-        middle = points[2 - len(rates)]
-        comparison = studies.compare(middle.problem, decoders, shots=shots // 2, seed=0)
-        comparison.save(how.folder / f"fast_{deformation}.json")
-        print(f"\n{middle.metadata}\n{comparison}", flush=True)
+    sizes = [3] if how.quick else [5, 7]
+    points = studies.grid(**XYZ, distances=sizes, p=[0.08, 0.11, 0.14, 0.17, 0.2, 0.23, 0.26])
+    stats = collect("fast_xyz", [campaign(points, "posterior-mwpm", shots)], how)
+    print(stats.where(d=sizes[-1], p=0.14))
+    studies.plot_rates(stats, ax=left)
+    # These two curves coincide, and only a comparison shot by shot tells them apart.
+    (point,) = studies.grid(**XYZ, distances=sizes[-1], p=0.14)
+    compare = partial(
+        studies.compare, point.problem, ["tn-exact", "posterior-mwpm", "mwpm"], shots=shots // 2, seed=0
+    )
+    for score in kept("fast_xyz", how, compare)["scores"]:
+        print(f"{score['name']} over ML, by the posterior estimate: {estimate_of(score['posterior_ratio'])}")
+
+    sizes = [3] if how.quick else [7, 13]
+    quoted = studies.grid(**XY, distances=sizes[-1], p=0.25)
+    points = studies.grid(**XY, distances=sizes, p=[0.15, 0.2, 0.25, 0.3, 0.35, 0.4])
+    # The point that the manual quotes gets more shots.
+    print(collect("fast_xy", [campaign(quoted, "symmetry-mwpm", 4 * shots)], how))
+    stats = collect("fast_xy", [campaign(points, "symmetry-mwpm", shots)], how)
+    studies.plot_rates(stats, how.folder / "fast_decoders.png", ax=right)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,13 @@
 """Correlated bit flips: Darmawan and Poulin 2018, figure 2 (c), with their sampler and with an exact one."""
 
-from matplotlib.figure import Figure
-
 import tn_decoders as tnd
 from tn_decoders import studies
 
-from ._common import collect, options
+from ._common import collect, options, two_panels
 
 TEMPERATURES = [0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2]
 COLD_SIZES = {True: [7, 13, 19, 25], False: [7, 13, 19, 25, 37]}
+READINGS = {"J2 on = faces": "J2 on the checks of weight 4", "J2 on = all checks": "J2 on every Z check"}
 SAMPLERS = ["markov-chain", "network"]
 
 
@@ -44,9 +43,13 @@ def main(argv: list[str] | None = None) -> None:
         points, "tn-chi8", shots=30 if how.quick else 500, seed=0, rare=True, true_chi=12
     )
     print(cold := collect("ising_cold", [campaign], how))
-    figure = Figure(figsize=(13.2, 3.8), layout="constrained")
-    left, right, by_size = figure.subplots(1, 3)
-    studies.plot_sizes(cold, x="1/β", ax=by_size)
+    figure = studies.plot_sizes(cold, x="1/β")
+    for text in figure.axes[0].get_legend().texts if len(plan) > 1 else ():
+        text.set_text(READINGS[text.get_text()])
+    figure.savefig(how.folder / "ising_sizes.png", dpi=150)
+
+    _, left, right = two_panels()
+    right.sharey(left)
     studies.plot_rates(stats.where(sampler=SAMPLERS[0]), x="1/β", ax=left)
     studies.plot_rates(stats.where(sampler=SAMPLERS[1]), how.folder / "ising.png", x="1/β", ax=right)
 

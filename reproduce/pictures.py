@@ -14,9 +14,9 @@ BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "0.6"
 
 
 def panels(*titles: str) -> tuple[Figure, list]:
-    figure = Figure(figsize=(4.2 * len(titles), 3.6), layout="constrained")
+    figure = Figure(figsize=(3.3 * len(titles), 3.3), layout="constrained")
     for ax, title in zip(figure.subplots(1, len(titles)), titles, strict=True):
-        ax.set_title(title, fontsize=10)
+        ax.set_title(title, fontsize=11)
         ax.set(aspect="equal")
         ax.set_axis_off()
     return figure, figure.axes
@@ -29,7 +29,7 @@ def link(ax, first, second, **style) -> None:
 def cosets() -> Figure:
     code, error = tnd.codes.rotated(5), stim.PauliString("X11*X12") * stim.PauliString(25)
     check = next(each for each in code.stabilizers if each[11] == each[12] == 1)
-    figure, axes = panels("An error", "Times a check: the same coset", "Times a logical: another coset")
+    figure, axes = panels("An error", "Times a check: the same class", "Times a logical: another class")
     for ax, each in zip(
         axes, (error, error * check, error * stim.PauliString("X10*X11*X12*X13*X14")), strict=True
     ):
@@ -38,7 +38,7 @@ def cosets() -> Figure:
         )
         ax.get_legend().remove()
     figure.supxlabel(
-        "Red dots are X errors, and stars the checks that fire. The syndrome is the same.", fontsize=9
+        "Red dots are X errors, and stars the checks that fire. The syndrome is the same.", fontsize=11
     )
     return figure
 
@@ -47,8 +47,8 @@ def networks() -> Figure:
     code = tnd.codes.rotated(3)
     figure, (bsv, pepo, parity) = panels(
         "BSV: a bit for each check (dots),\na rate for each qubit (squares)",
-        "PEPO: bits for the ket and for the bra,\na process matrix for each qubit",
-        "Parity network: faults (squares), detectors\n(dots), and an open observable (diamond)",
+        "PEPO: bits for the ket and the bra,\na process matrix for each qubit",
+        "Parity network: faults (squares),\ndetectors (dots), observable (diamond)",
     )
     for ax, layers in (bsv, [(0, BLUE)]), (pepo, [(-0.1, BLUE), (0.1, RED)]):
         for shift, colour in layers:
@@ -57,9 +57,9 @@ def networks() -> Figure:
             ax.plot(*(code.check_coords + [shift, 0]).T, "o", color=colour)
         ax.plot(*code.coords.T, "s", color=GREEN, markersize=13)
     for fault, bits in enumerate([(0,), (0, 1), (0, 1, 2), (1, 2), (2, 3), (1, 3)]):
-        parity.plot(fault, 3, "s", color=GREEN, markersize=13)
+        parity.plot(fault, 5, "s", color=GREEN, markersize=13)
         for bit in bits:
-            link(parity, (fault, 3), (0.4 + 1.4 * bit, 0))
+            link(parity, (fault, 5), (0.4 + 1.4 * bit, 0))
     parity.plot([0.4, 1.8, 3.2], [0] * 3, "o", color=BLUE, markersize=9)
     parity.plot(4.6, 0, "D", color=RED, markersize=9)
     return figure
@@ -87,7 +87,7 @@ def boundaries() -> Figure:
                 x, -1.4 * row, "o", color=colour, markersize=11, fillstyle="full" if bit == "1" else "none"
             )
         listed.text(8, -1.4 * row, label, va="center", color=colour)
-    listed.text(0, -5.8, "Filled: that detector still needs a flip", fontsize=9)
+    listed.text(0, -5.8, "Filled: that detector still needs a flip", fontsize=10)
     listed.set(xlim=(-1, 10.5), ylim=(-6.5, 1))
     return figure
 
@@ -95,7 +95,7 @@ def boundaries() -> Figure:
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     for draw in cosets, networks, boundaries:
-        draw().savefig(how.folder / f"{draw.__name__}.png", dpi=110)
+        draw().savefig(how.folder / f"{draw.__name__}.png", dpi=140)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,13 @@ TND_DATA names a folder whose sycamore/ holds the experiments (doi:10.5281/zenod
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from tn_decoders import studies
 
-from ._common import options
+from ._common import estimate_of, kept, options
 
 # The decoder, and how many of the 50,000 shots, from the first.
 EXPERIMENTS = {
@@ -22,6 +24,21 @@ EXPERIMENTS = {
 }
 
 
+def comparison_of(stored: dict[str, Any]) -> studies.Comparison:
+    scores = [
+        studies.Score(**{key: estimate_of(x) if isinstance(x, dict) else x for key, x in score.items()})
+        for score in stored["scores"]
+    ]
+    return studies.Comparison(
+        scores=tuple(scores),
+        reference=stored["reference"],
+        shots=stored["shots"],
+        seed=None,
+        sampler_chi=None,
+        doubts=tuple(stored["doubts"]),
+    )
+
+
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     data = Path(os.environ.get("TND_DATA", ""), "sycamore")
@@ -30,8 +47,8 @@ def main(argv: list[str] | None = None) -> None:
         folders = sorted(data.glob(f"surface_code_bX_{name}_*"))
         if not folders:
             sys.exit(f"No surface_code_bX_{name}_* in {data}. Set TND_DATA to the folder above sycamore/.")
-        comparison = studies.compare(folders[0], decoder, shots=shots, ml=settings, posterior=False)
-        comparison.save(how.folder / f"sycamore_{name}.json")
+        compare = partial(studies.compare, folders[0], decoder, shots=shots, ml=settings, posterior=False)
+        comparison = comparison_of(kept(f"sycamore_{name}", how, compare))
         print(f"\n{folders[0].name}\n{comparison}", flush=True)
         if name == "d5_r05" or how.quick:
             studies.plot_comparison(comparison, how.folder / "sycamore.png")

@@ -9,7 +9,7 @@ from functools import partial
 import tn_decoders as tnd
 from tn_decoders import studies
 
-from ._common import options
+from ._common import options, renamed
 from ._thresholds import Curve, fitted
 
 
@@ -33,6 +33,7 @@ def curve(setting: str, eta: float, published: str, shots: dict[int, int], *rate
 
 
 PERFECT = "perfect measurements"
+NAMES = {PERFECT: PERFECT, "boundaries": "noisy, with boundaries", "torus": "noisy, on a torus"}
 FLAT, TORUS = {11: 8000, 19: 5000, 27: 3000}, {8: 4000, 12: 3000, 16: 2000}
 CURVES = [
     curve(PERFECT, 0.5, "figure only", FLAT, 0.122, 0.06),
@@ -50,7 +51,10 @@ def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     stats, fits = fitted("symmetry_thresholds", CURVES, how)
     path = how.folder / "symmetry_thresholds.png"
-    studies.plot_rates(stats, path) if how.quick else studies.plot_bias(fits, path)
+    if how.quick:
+        studies.plot_rates(stats, path)
+    else:
+        studies.plot_bias([renamed(fit, NAMES[fit.labels["setting"]]) for fit in fits], path)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from functools import partial
 import tn_decoders as tnd
 from tn_decoders import studies
 
-from ._common import collect, options
+from ._common import collect, options, renamed
 from ._thresholds import Curve, fitted
 
 
@@ -41,7 +41,11 @@ def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     stats, fits = fitted("xy_planar", CURVES, how)
     path = how.folder / "xy_planar_bias.png"
-    studies.plot_rates(stats, path) if how.quick else studies.plot_bias(fits, path)
+    if how.quick:
+        studies.plot_rates(stats, path)
+    else:
+        names = ["exact, d ≤ 10" if max(fit.sizes) <= 10 else "fixed χ, d ≤ 21" for fit in fits]
+        studies.plot_bias(map(renamed, fits, names), path)
     campaigns = [
         curve(math.inf, "", decoder, {}, 0.4).campaign(
             size, [0.4], 64 if how.quick else 1000, posterior=False

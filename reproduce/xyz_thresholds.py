@@ -37,7 +37,10 @@ def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     stats, fits = fitted("xyz_thresholds", CURVES, how)
     path = how.folder / "xyz_thresholds.png"
-    studies.plot_rates(stats, path) if how.quick else studies.plot_bias(fits, path)
+    if how.quick:
+        studies.plot_rates(stats, path)
+    else:
+        studies.plot_bias(fits, path)
 
 
 if __name__ == "__main__":
