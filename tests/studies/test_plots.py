@@ -87,3 +87,11 @@ def test_a_decoder_keeps_its_colour_across_panels():
     assert all(first[name] == second[name] for name in ("mine", "tn-exact"))
     assert len(set((first | second).values())) == 5
     assert {bars.lines[0].get_color() for bars in right.containers} == set(second.values())
+
+
+def test_a_comparison_shows_what_the_twirl_predicts():
+    problem = tnd.NoisyCode(tnd.codes.rotated(3), tnd.noise.amplitude_damping(0.3))
+    result = studies.compare(problem, ["tn", "tn@twirl"], shots=100, seed=0)
+    ax = studies.plot_comparison(result).axes[0]
+    drawn = [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "s"]
+    assert drawn == [score.twirl_predicts.value for score in result.scores]
