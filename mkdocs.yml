@@ -23,9 +23,22 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Tutorials: [tutorial-channels.md, tutorial-distance.md, tutorial-convergence.md]
-  - Understanding: [method.md, choosing.md, chi.md]
-  - Problems: [noise.md, circuits.md, device-noise.md, leakage.md, side-information.md, learning.md, hardware.md]
-  - Studies: [studies.md, bracket.md, soft-output.md, rare.md, campaigns.md, baselines.md, peers.md]
-  - Reference: [conventions.md, cli.md, files.md, notebooks.md, backends.md, api.md, reference.md, architecture.md]
-  - Evidence: [results.md, performance.md, bibliography.md]
+  - Tutorials:
+      - Distance from ML: tutorial-distance.md
+      - T1 and coherent errors: tutorial-relaxation.md
+      - Leakage: tutorial-leakage.md
+      - Hardware data: tutorial-hardware.md
+      - Post-selection: tutorial-postselection.md
+      - A qLDPC code: tutorial-qldpc.md
+      - A logical channel: tutorial-channels.md
+      - Convergence in χ: tutorial-convergence.md
+  - Guides:
+      - Problems: [circuits.md, device-noise.md, leakage.md, noise.md, side-information.md]
+      - Devices: [hardware.md, learning.md, files.md]
+      - Studies: [studies.md, soft-output.md, bracket.md, rare.md, campaigns.md, notebooks.md]
+      - Other decoders: [baselines.md, peers.md]
+  - Method:
+      - method.md
+      - Settings: [choosing.md, chi.md, backends.md]
+      - Evidence: [results.md, performance.md]
+  - Reference: [conventions.md, cli.md, api.md, reference.md, architecture.md, bibliography.md]

@@ -7,13 +7,17 @@ import importlib
 import inspect
 import io
 import re
+import shlex
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
+import stim
 
 import tn_decoders
+import tn_decoders.cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -34,8 +38,24 @@ def examples_with_output(text):
     return [found.groups() for found in re.finditer(rf"^```python{block}(?:\s*^```text{block})?", text, re.M)]
 
 
-def shows(shown, printed):
-    """Times and the widths of columns may differ, and `...` stands for anything."""
+def stim_samples_as_in_the_manual():
+    """stim's seeded shots depend on its version and on the width of the processor's vectors."""
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=2, after_clifford_depolarization=0.1
+    )
+    return zlib.crc32(circuit.compile_detector_sampler(seed=0).sample(1000).tobytes()) == 3376715039
+
+
+def shows(shown, printed, same_shots=True):
+    """Times and the widths of columns may differ, and `...` stands for anything.
+
+    From other shots than the page's, the numbers may differ too, and so the order of rows and the cautions.
+    Then only the first line has to agree, in its words.
+    """
+    if not same_shots:
+        shown, printed = (
+            re.sub(r"[0-9][0-9.]*(e[+-][0-9]+)?", "0", text.partition("\n")[0]) for text in (shown, printed)
+        )
 
     def steady(text):
         text = re.sub(r"(?<![\w.])[0-9][0-9.]*(e[+-][0-9]+)? (us|ms|s)\b", "TIME", text)
@@ -47,11 +67,14 @@ def shows(shown, printed):
 
 def run_examples(text, name):
     namespace = {"__name__": "example"}
+    same_shots = True
     for code, shown in examples_with_output(text):
+        if re.search(r"stim\.Circuit|circuits\.", code) and not stim_samples_as_in_the_manual():
+            same_shots = False
         assert shown or "assert " in code, f"an example of {name} shows nothing that is checked"
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(compile(code, name, "exec"), namespace)
-        assert not shown or shows(shown, printed.getvalue()), (
+        assert not shown or shows(shown, printed.getvalue(), same_shots), (
             f"{name} shows\n{shown}for\n{printed.getvalue()}"
         )
 
@@ -62,12 +85,36 @@ def test_examples_run(page, tmp_path, monkeypatch):
     run_examples(text_of(page), page.name)
 
 
+def commands(text):
+    """Each `tnd` command in a console block, with what the page shows under it."""
+    return re.findall(r"^```console\n\$ tnd (.*)\n((?:(?!```).*\n)*)```", text, re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(text_of(page))], ids=lambda page: page.name
+)
+def test_commands_print_what_the_page_shows(page, capsys):
+    for command, shown in commands(text_of(page)):
+        assert not tn_decoders.cli.main(shlex.split(command))
+        printed = capsys.readouterr().out
+        assert shows(shown, printed), f"{page.name} shows\n{shown}for\n{printed}"
+
+
 def test_an_example_that_prints_something_else_is_caught():
     page = "```python\nprint('errors  12  3.1 ms')\n```\n\n```text\n{}\n```\n\n```text\nA diagram\n```\n"
     for shown in "errors 12 250 us", "errors ...":
         run_examples(page.format(shown), "page")
     with pytest.raises(AssertionError, match="page shows"):
         run_examples(page.format("errors  13  3.1 ms"), "page")
+
+
+def test_only_examples_that_use_stim_are_excused_on_other_shots(monkeypatch):
+    monkeypatch.setitem(globals(), "stim_samples_as_in_the_manual", lambda: False)
+    page = "```python\nprint('errors 12')  # {}\n```\n\n```text\n{}\n```\n"
+    run_examples(page.format("stim.Circuit", "errors 13"), "page")
+    for comment, shown in ("stim.Circuit", "flags 12"), ("a code", "errors 13"):
+        with pytest.raises(AssertionError, match="page shows"):
+            run_examples(page.format(comment, shown), "page")
 
 
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
