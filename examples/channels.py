@@ -1,4 +1,4 @@
-"""What does damping do to the encoded qubit?. See docs/tutorial-channels.md."""
+"""What does damping do to the encoded qubit? See docs/tutorial-channels.md."""
 
 import tn_decoders as tnd
 from tn_decoders import studies

@@ -1,4 +1,4 @@
-"""Is my bond dimension large enough?. See docs/tutorial-convergence.md."""
+"""Is my bond dimension large enough? See docs/tutorial-convergence.md."""
 
 import tn_decoders as tnd
 

@@ -1,4 +1,4 @@
-"""How far is my decoder from ML?. See docs/tutorial-distance.md."""
+"""How far is my decoder from ML? See docs/tutorial-distance.md."""
 
 import pymatching
 import stim

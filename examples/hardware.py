@@ -1,4 +1,4 @@
-"""What is my device's error per round?. See docs/tutorial-hardware.md."""
+"""What is my device's error per round? See docs/tutorial-hardware.md."""
 
 import stim
 

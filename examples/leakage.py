@@ -1,4 +1,4 @@
-"""What are leakage heralds worth?. See docs/tutorial-leakage.md."""
+"""What are leakage heralds worth? See docs/tutorial-leakage.md."""
 
 import stim
 

@@ -1,4 +1,4 @@
-"""How much does post-selection gain?. See docs/tutorial-postselection.md."""
+"""How much does post-selection gain? See docs/tutorial-postselection.md."""
 
 import stim
 

@@ -1,4 +1,4 @@
-"""How close are Tesseract and BP-OSD to ML?. See docs/tutorial-qldpc.md."""
+"""How close are Tesseract and BP-OSD to ML? See docs/tutorial-qldpc.md."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What do T1 and coherent errors do to my circuit?. See docs/tutorial-relaxation.md."""
+"""What do T1 and coherent errors do to my circuit? See docs/tutorial-relaxation.md."""
 
 import stim
 from matplotlib.figure import Figure
@@ -19,9 +19,8 @@ circuit = stim.Circuit.generated(
 coupled = tnd.circuits.with_device_noise(circuit, zz=0.3)
 coherent = studies.compare(coupled, decoders, shots=300, seed=0, posterior=False)
 for score in coherent.scores:
-    print(
-        f"{score.name:9} fails at {score.failure_rate.value:.3f}, predicted {score.twirl_predicts.value:.3f}"
-    )
+    true, predicted = score.failure_rate.value, score.twirl_predicts.value
+    print(f"{score.name:9} fails at {true:.3f}, predicted {predicted:.3f}")
 
 left, right = Figure(figsize=(9, 3), layout="constrained").subplots(1, 2)
 studies.plot_comparison(relaxation, ax=left)
