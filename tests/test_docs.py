@@ -127,7 +127,8 @@ def test_docstring_examples_run(path, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
+    prose = re.sub(r"`[^`\n]+`", "code", text_of(page))  # a tag such as `I_ERROR[loss](p)` is no link
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
