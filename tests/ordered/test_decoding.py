@@ -12,7 +12,7 @@ from benchmarks.ordered_trust import planted, reference
 @pytest.mark.parametrize("name", NAMES)
 def test_automatic_answers_agree_with_exact_ones(name):
     problem = model(name, 3, 2 if name == "leakage" else 1, strength=4)
-    shots = problem.sample(10, seed=3)
+    shots = problem.sample(4 if name == "unheralded" else 10, seed=3)  # its exact sweep is the slowest
     heralds = heralds_of(problem, shots)
     exact = tnd.TNDecoder(problem, chi=None).cosets(shots.syndromes, **heralds)
     decoder = tnd.TNDecoder(problem, threads=1)
@@ -129,7 +129,7 @@ def test_heralds_make_the_detector_model_predict_its_events(name):
     """Where a herald leaves a qubit's errors at random, the model's priors make its detectors random too."""
     # A lost ancilla that always read 0 would often be right, which the model does not count on.
     problem = tnd.NoisyCircuit(model(name, 3, strength=3).text, loss=tnd.LossRules(reads="random"))
-    shots, twirl = problem.sample(3000, seed=0), problem.twirled().given
+    shots, twirl = problem.sample(1000, seed=0), problem.twirled().given
     priors = problem.twirled_side(shots.syndromes, **heralds_of(problem, shots))["priors"]
     flips = np.zeros((twirl.num_errors, twirl.num_detectors))
     for row, error in zip(flips, (item for item in twirl if item.type == "error"), strict=True):

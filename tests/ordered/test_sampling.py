@@ -64,8 +64,8 @@ def test_a_distance_3_circuit_against_stabilizer_qec():
     circuit = stim.Circuit.generated(
         "color_code:memory_xyz", distance=3, rounds=3, after_reset_flip_probability=0.01
     )
-    rotated = re.sub(r"(?m)^(CX .*)$", r"\1\nR_Z(0.05) 0 1 3 5\nR_X(0.04) 0 6 7", str(circuit))
-    problem = tnd.circuits.with_device_noise(rotated, t1=50, t2=75, gate_time=0.3, measure_time=4)
+    rotated = re.sub(r"(?m)^(CX .*)$", r"\1\nR_Z(0.1) 0 1 3 5\nR_X(0.04) 0 6 7", str(circuit))
+    problem = tnd.circuits.with_device_noise(rotated, t1=200, t2=300, gate_time=0.3, measure_time=4)
     # It writes exp(-iθP), without the half, on I_ERROR.
     theirs = re.sub(
         r"I\[(R_.)\(theta=(.*)\*pi\)\]",
@@ -79,8 +79,12 @@ def test_a_distance_3_circuit_against_stabilizer_qec():
         gates = "".join(f"\n{'IXYZ'[p]} {q}" for q, p in enumerate(problem.logicals[0]) if p and flipped)
         sampler = peer.Circuit(head + gates + tick + rest).compile_exact_sampler(seed=flipped)
         drawn.append(sampler.sample(400, append_observables=True))
-    shots = problem.sample(20_000, seed=0)
+    shots = problem.sample(5000, seed=0)
     assert_alike(np.hstack([shots.syndromes, shots.observables]), np.vstack(drawn))
+    # So few shots still tell this noise from its twirl.
+    twirled = tnd.NoisyCircuit(problem.twirled().given).sample(20_000, seed=0)
+    with pytest.raises(AssertionError):
+        assert_alike(np.hstack([twirled.syndromes, twirled.observables]), np.vstack(drawn))
 
 
 def deltakit_shots(problem, count):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import stim
 
 from ..problems import NoisyCircuit
-from ..problems.ordered._circuit import as_tagged
+from ..problems.ordered._circuit import CircuitOptions, as_tagged
 from ..problems.ordered._tags import meaning_of
 from ..problems.ordered._text import spelled
 
@@ -35,7 +35,7 @@ class Editor:
             self.lines.append(f"{instruction} {' '.join(map(str, qubits))}")
 
     def result(self) -> NoisyCircuit:
-        options = self._given.options if isinstance(self._given, NoisyCircuit) else {}
+        options = self._given.options if isinstance(self._given, NoisyCircuit) else CircuitOptions()
         return NoisyCircuit("\n".join(self.lines), **options)
 
 

@@ -1,15 +1,17 @@
 """A code under noise, with one perfect measurement of its checks or with noisy rounds of them."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import stim
 from scipy import sparse
 
 from .._util.inputs import brief, real, whole
+from .._util.shaped import Bits, Floats
 from ..codes import Code
 from ..codes._code import GRID_FAMILIES
 from ..networks import Network
@@ -20,7 +22,7 @@ from ..networks._grid import GridNetwork
 from ..noise import Channel, CorrelatedChannel, PauliNoise
 from ._fault_problem import FaultProblem
 from ._identity import digest
-from ._problem import Problem, generator
+from ._problem import Correction, Problem, Seed, generator
 from ._sampled import Shots
 from ._side import SideInformation
 from ._sources import Sources, on_detectors
@@ -68,7 +70,7 @@ class NoisyCode(Problem):
             raise ValueError("misread needs rounds: without them, the one round of checks is perfect")
         self._model  # noqa: B018 (refuses noise that does not fit the code)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # A user's model goes along, since a worker cannot import it from a script or a notebook.
         model = {"_model": self._model} if self._model.is_outside else {}
         return {
@@ -113,7 +115,7 @@ class NoisyCode(Problem):
     def twirled(self) -> Problem:
         return NoisyCode(self.code, self._model.twirled())
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         return self._model.sample(shots, generator(seed), chi)
 
     def parity_network(self) -> DetectorNetwork:
@@ -169,7 +171,7 @@ class NoisyCode(Problem):
             )
         return self._sources
 
-    def posterior_sources(self, side: SideInformation) -> Any:
+    def posterior_sources(self, side: SideInformation) -> tuple[Sources, Floats, Callable[[Floats], Floats]]:
         if self._model.base_rates() is None:
             raise ValueError(f"Marginals need independent Pauli noise, and {self.noise} is not")
         rates = self.shot_rates(side) if side.names else self.pauli_rates().reshape(1, -1)
@@ -192,7 +194,7 @@ class NoisyCode(Problem):
     def walk(self) -> Walk:
         return self._model.walk() or super().walk()
 
-    def corrections(self, syndromes: np.ndarray, predictions: np.ndarray, side: SideInformation) -> Any:
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> list[Correction]:
         return [stim.PauliString(paulis) for paulis in self.code.recovery(syndromes, predictions).tolist()]
 
     def identity(self) -> str:
@@ -271,7 +273,7 @@ class RepeatedCode(NoisyCode):
     def twirled(self) -> Problem:
         return NoisyCode(self.code, self._model.twirled(), rounds=self.rounds, misread=self.misread)
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         if self._history.is_pauli:
             return self._circuit.sample(shots, seed=seed)
         return self._history.sample(shots, generator(seed), chi)
@@ -294,10 +296,10 @@ class RepeatedCode(NoisyCode):
     def sources(self) -> Sources:
         raise TypeError("A code with rounds has no rates to learn; use circuits.phenomenological")
 
-    def posterior_sources(self, side: SideInformation) -> Any:
+    def posterior_sources(self, side: SideInformation) -> NoReturn:
         raise TypeError("A code with rounds has no marginals; use circuits.phenomenological")
 
-    def corrections(self, syndromes: np.ndarray, predictions: np.ndarray, side: SideInformation) -> Any:
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> list[Correction]:
         changes = syndromes.reshape(len(syndromes), (self.rounds or 0) + 1, self.code.num_checks)
         return super().corrections(np.logical_xor.reduce(changes, axis=1), predictions, side)
 

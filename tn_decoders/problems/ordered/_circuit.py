@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 import stim
@@ -17,7 +17,7 @@ from ...networks._detector import DetectorNetwork
 from ...networks.ordered._network import RecordNetwork, TwirledNetwork
 from ...networks.ordered._timeline import ABSENT, PRESENT
 from .._identity import digest, rounded
-from .._problem import HiddenQubits, Problem, generator
+from .._problem import HiddenQubits, Problem, Seed, generator
 from .._sampled import Shots
 from .._side import SideInformation
 from .._sources import Sources
@@ -34,6 +34,15 @@ from ._twirl import ideal_circuit, twirled_circuit
 
 if TYPE_CHECKING:
     from ...contraction.ordered._sampler import KetSampler
+
+
+class CircuitOptions(TypedDict, total=False):
+    """The keywords of `NoisyCircuit`."""
+
+    logicals: list[stim.PauliString] | None
+    channels: dict[str, Noises]
+    sweep: ArrayLike
+    loss: LossRules
 
 
 class NoisyCircuit(Problem):
@@ -89,7 +98,7 @@ class NoisyCircuit(Problem):
         for note in self._read.notes[:8]:
             warnings.warn(note, UserWarning, stacklevel=2)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restored, (self.text, self.options)
 
     def __repr__(self) -> str:
@@ -102,7 +111,7 @@ class NoisyCircuit(Problem):
         return spelled_circuit(self._circuit)
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> CircuitOptions:
         """The keywords that make it again from its `text`."""
         return {
             "logicals": self.logicals,
@@ -149,10 +158,10 @@ class NoisyCircuit(Problem):
         """The circuit with each channel twirled. Under leakage or loss it is a detector error model."""
         return self._twirled
 
-    def twirled_side(self, syndromes: ArrayLike, **heralds: Any) -> dict[str, np.ndarray]:
+    def twirled_side(self, syndromes: ArrayLike, **heralds: ArrayLike) -> dict[str, np.ndarray]:
         """Under leakage or loss, the `priors` that each shot's heralds give the twirl's errors."""
         bits = as_bits(syndromes, self.num_detectors)
-        side = SideInformation(len(bits), **heralds)
+        side = SideInformation(len(bits), **heralds, first=0)
         self._check_shapes(side)
         if not self._read.has_hidden_qubits:
             return {}
@@ -167,7 +176,7 @@ class NoisyCircuit(Problem):
         rules = repr(self._rules) if self._read.has_loss else ""
         return digest("NoisyCircuit", self.text, logicals, channels, self._sweep.tolist(), rules)
 
-    def _draw(self, shots: int, seed: Any, chi: int | str | None) -> Shots:
+    def _draw(self, shots: int, seed: Seed, chi: int | str | None) -> Shots:
         if shots * self.num_measurements > 1 << 31:
             raise ValueError(f"The records of {shots:,} shots would take over 2 GiB: sample them in batches")
         drawn, states, lost_norm = draw(self._sampler, shots, generator(seed), chi)
@@ -301,7 +310,7 @@ def as_tagged(circuit: object) -> stim.Circuit:
     return circuit.copy()
 
 
-def _restored(text: str, options: dict[str, Any]) -> NoisyCircuit:
+def _restored(text: str, options: CircuitOptions) -> NoisyCircuit:
     """A copy, whose original has given its warnings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._util.shaped import Bits, Floats
 from ...problems import NoisyCircuit, ProblemLike, as_problem
 from ..statistics._estimates import Estimate, rate
 from ._decoders import DecoderSpec
 from ._stream import Stream, chunks
+
+if TYPE_CHECKING:
+    from ...decoding import Cosets, Decisions, Gaps
 
 _SHOTS_AT_ONCE = 256  # each has a prior for every error of the model
 
@@ -26,27 +30,27 @@ class HeraldAware:
     def __init__(self, decoder: Any, problem: ProblemLike) -> None:
         self._decoder, self.problem = decoder, as_problem(problem)
 
-    def decode_batch(self, syndromes: np.ndarray, **heralds: np.ndarray) -> np.ndarray:
+    def decode_batch(self, syndromes: Bits, **heralds: Bits) -> Bits:
         blocks = [slice(first, first + _SHOTS_AT_ONCE) for first in range(0, len(syndromes), _SHOTS_AT_ONCE)]
         own = ((syndromes[rows], {name: heralds[name][rows] for name in heralds}) for rows in blocks)
         return np.concatenate(
             [self._decoder.decode_batch(bits, **self._priors(bits, side)) for bits, side in own]
         )
 
-    def decisions(self, syndromes: np.ndarray, **heralds: np.ndarray) -> Any:
+    def decisions(self, syndromes: Bits, **heralds: Bits) -> Decisions:
         return self._decoder.decisions(syndromes, **self._priors(syndromes, heralds))
 
-    def cosets(self, syndromes: np.ndarray, *, rare: bool, **heralds: np.ndarray) -> Any:
+    def cosets(self, syndromes: Bits, *, rare: bool, **heralds: Bits) -> Cosets:
         return self._decoder.cosets(syndromes, rare=rare, **self._priors(syndromes, heralds))
 
-    def _priors(self, syndromes: np.ndarray, heralds: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def _priors(self, syndromes: Bits, heralds: dict[str, Bits]) -> dict[str, Floats]:
         return self.problem.twirled_side(syndromes, **heralds)
 
 
 class HeraldAwareGaps(HeraldAware):
     """The same for a decoder that has gaps."""
 
-    def gaps(self, syndromes: np.ndarray, **heralds: np.ndarray) -> Any:
+    def gaps(self, syndromes: Bits, **heralds: Bits) -> Gaps:
         return self._decoder.gaps(syndromes, **self._priors(syndromes, heralds))
 
 
