@@ -12,8 +12,9 @@ DASK_FLOOR = $(shell sed -n 's/^dask = .*>=\(.*\)".*/\1/p' pyproject.toml)
 demo: .venv/.base
 	$(BIN)/python -m reproduce.demo
 
+# The tests start many processes, which would each compile every module again if no bytecode were kept.
 test: lint
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 # Every dependency at the oldest version that pyproject.toml allows. PYTHON must be 3.11.
 floors: PINS = $(FLOORS) "dask[distributed]==$(DASK_FLOOR)"

@@ -14,7 +14,7 @@ from tn_decoders.contraction.parity.sparse._sweeper import Hints
 from tn_decoders.problems import as_problem
 
 _OTHER_LOOKS = Look(Outlook(1, 0.0, 0.99, True), 4.0), Look(Outlook(4, 0.95, 0.95))
-_EXACT_SECONDS = 0.05
+_EXACT_SECONDS = 0.2
 
 
 class Ground:

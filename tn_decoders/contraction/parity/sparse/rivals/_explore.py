@@ -189,12 +189,8 @@ def _worth(clusters: Clusters, cluster: int, out: int) -> float:
 @inlined
 def _work(budget: Budget, best: float) -> int:
     """Once a better explanation is known, its own cost bounds the radius."""
-    return int(
-        min(
-            _WORK_PER_CUBE * (max(budget.radius + best, 0.0) * budget.unit) ** 3,
-            _MOST_WORK_PER_STEP * budget.most_steps,
-        )
-    )
+    faults = max(budget.radius + best, 0.0) * budget.unit
+    return int(min(_WORK_PER_CUBE * faults**3, _MOST_WORK_PER_STEP * budget.most_steps))
 
 
 @inlined
