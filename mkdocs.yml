@@ -1,10 +1,10 @@
 site_name: tn_decoders
 use_directory_urls: false
-theme: { name: readthedocs, highlightjs: false, navigation_depth: 2 }
+theme: { name: readthedocs, highlightjs: false, navigation_depth: 3 }
 extra_css: [style.css]
 validation: { anchors: warn, omitted_files: warn }
 markdown_extensions:
-  - pymdownx.highlight: { noclasses: true, pygments_style: friendly }
+  - pymdownx.highlight: { noclasses: true, pygments_style: friendly, pygments_lang_class: true }
   - pymdownx.superfences
   - toc:
       slugify: !!python/name:markdown.extensions.toc.slugify_unicode
