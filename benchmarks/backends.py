@@ -19,7 +19,7 @@ def problems(shots):
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_z", distance=5, rounds=2, after_clifford_depolarization=0.008
     )
-    yield "Circuit, d = 5", circuit, circuit.compile_detector_sampler(seed=0).sample(shots)
+    yield "Circuit, d = 5, two rounds", circuit, circuit.compile_detector_sampler(seed=0).sample(shots)
 
 
 def main():
