@@ -1,6 +1,5 @@
 """Arrays and sparse matrices in files. The content says which format it is, whatever the name."""
 
-import inspect
 import io
 import os
 import zipfile
@@ -64,6 +63,4 @@ def _matrix_market(lines: list[str]) -> np.ndarray | SparseMatrix:
     entries = mminfo(io.BytesIO(data))[2]
     if entries > 2 * len(lines):  # a symmetric matrix lists half
         raise ValueError(f"it declares {entries:,} entries in {len(lines):,} lines")
-    # Newer scipy warns unless it is told which sparse type to give, and 1.14 cannot be told.
-    options = {"spmatrix": False} if "spmatrix" in inspect.signature(mmread).parameters else {}
-    return mmread(io.BytesIO(data), **options)
+    return mmread(io.BytesIO(data), spmatrix=False)
