@@ -5,24 +5,31 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._util.inputs import as_bits, choose, packed, real, unpacked, whole
 from .._util.progress import Progress
+from .._util.shaped import Bits, Device, Floats
 from ..codes import Code
 from ..contraction import Cost, Engine
 from ..networks._code_lattice import PAULI_OF_CLASS
 from ..problems import ProblemLike, as_problem
+from ..problems._problem import Correction
 from ..problems._side import SideInformation
 from ._channels import Channels
 from ._evidence import Verdict, normalised
 from ._options import checked_backend, checked_chi, checked_settings
-from ._plans import Plans
+from ._plans import Corrections, Plans
 from ._question import Goal
 from ._results import Cosets, Decisions, Gaps
 
 if TYPE_CHECKING:
+    import torch
+    from quimb.tensor import TensorNetwork
+
     from ._errors import Kept
+
+_SIDE = "priors", "erasures", "readout", "measurements", "lost"
 
 
 class TNDecoder:
@@ -64,8 +71,8 @@ class TNDecoder:
         max_chi: int | None = None,
         tol: float = 1e-3,
         backend: str = "auto",
-        device: Any = None,
-        dtype: Any = "float64",
+        device: Device | None = None,
+        dtype: "DTypeLike | torch.dtype" = "float64",
         threads: int | None = None,
         direction: str = "auto",
         compression: str = "fit",
@@ -87,9 +94,6 @@ class TNDecoder:
         )
         self._plans = Plans(self._problem, settings, float(tol), threads)
         self._plans.usual  # noqa: B018 (plans now, so that what cannot run is refused now)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_marginals"}
 
     def __repr__(self) -> str:
         sizes = f"{self.num_detectors} detectors, {self.num_observables} observables"
@@ -118,14 +122,14 @@ class TNDecoder:
 
     def decode(
         self,
-        syndrome: Any,
+        syndrome: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
         readout: ArrayLike | None = None,
         measurements: ArrayLike | None = None,
         lost: ArrayLike | None = None,
-    ) -> np.ndarray:
+    ) -> Bits:
         """The predicted observable flips of one syndrome, as (observables,) booleans.
 
         Side information is that shot's own row.
@@ -136,11 +140,12 @@ class TNDecoder:
             >>> decoder.decode([1, 0]), decoder.decode([1, 0], priors=[0.01, 0.4, 0.4])
             (array([ True]), array([False]))
         """
-        return self._predictions(*self._one_shot(syndrome, priors, erasures, readout, measurements, lost))[0]
+        bits, side = self._one_shot(syndrome, priors, erasures, readout, measurements, lost)
+        return self._predictions(bits, side)[0]
 
     def decode_batch(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
@@ -176,14 +181,13 @@ class TNDecoder:
         """
         if bit_packed_shots:
             syndromes = unpacked(syndromes, self.num_detectors)
-        predictions = self._predictions(
-            *self._checked(syndromes, priors, erasures, readout, measurements, lost), progress=progress
-        )
+        bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
+        predictions = self._predictions(bits, side, progress)
         return packed(predictions) if bit_packed_predictions else predictions
 
     def decisions(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
@@ -206,7 +210,7 @@ class TNDecoder:
 
     def gaps(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
@@ -236,14 +240,14 @@ class TNDecoder:
 
     def correction(
         self,
-        syndrome: Any,
+        syndrome: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
         readout: ArrayLike | None = None,
         measurements: ArrayLike | None = None,
         lost: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Correction | Corrections:
         """A light error in the best class, for one syndrome or for each row of a batch.
 
         For a code it is the `stim.PauliString` to apply. For a check matrix or a detector model it is a
@@ -257,15 +261,14 @@ class TNDecoder:
             array([False,  True, False])
         """
         single = np.ndim(syndrome) < 2
-        bits, side = (self._one_shot if single else self._checked)(
-            syndrome, priors, erasures, readout, measurements, lost
-        )
+        check = self._one_shot if single else self._checked
+        bits, side = check(syndrome, priors, erasures, readout, measurements, lost)
         found = self._plans.corrections(bits, self._predictions(bits, side), side)
         return found[0] if single else found
 
     def cosets(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         rare: bool = True,
         priors: ArrayLike | None = None,
@@ -301,7 +304,7 @@ class TNDecoder:
 
     def channels(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         criterion: str = "fidelity",
         priors: ArrayLike | None = None,
@@ -345,14 +348,14 @@ class TNDecoder:
 
     def marginals(
         self,
-        syndromes: Any,
+        syndromes: ArrayLike,
         *,
         priors: ArrayLike | None = None,
         erasures: ArrayLike | None = None,
         readout: ArrayLike | None = None,
         measurements: ArrayLike | None = None,
         lost: ArrayLike | None = None,
-    ) -> np.ndarray:
+    ) -> Floats:
         """The posterior of each mechanism, column or qubit, in the shape of `priors`.
 
         For a circuit they are those of the errors of its flattened detector model. An impossible shot gives
@@ -368,18 +371,12 @@ class TNDecoder:
             array([[0.9, 0.1, 0.1]])
         """
         from ._hidden import hidden_marginals
-        from .marginals import Marginals
 
         bits, side = self._checked(syndromes, priors, erasures, readout, measurements, lost)
         if self._problem.hidden_qubits is not None:
             posteriors, is_flagged = hidden_marginals(self._problem, self._plans, bits, side)
         else:
-            sources, rates, shaped = self._problem.posterior_sources(side if len(bits) else side.just_one())
-            if "_marginals" not in vars(self):
-                settings = self._plans.settings
-                self._marginals = Marginals(sources, self._problem.qubits, settings, self._plans.tol)
-            found = self._marginals.of(bits, rates, self._plans.threads)
-            posteriors, is_flagged = shaped(found.outcomes), found.flagged
+            posteriors, is_flagged = self._plans.marginals(bits, side)
         if len(flagged := np.flatnonzero(is_flagged)):
             message = (
                 f"{len(flagged)} shots, first shot {flagged[0]}, are impossible or have unsettled marginals."
@@ -389,12 +386,12 @@ class TNDecoder:
 
     def network(
         self,
-        syndrome: Any,
+        syndrome: ArrayLike,
         coset: int | None = None,
         *,
         measurements: ArrayLike | None = None,
         lost: ArrayLike | None = None,
-    ) -> Any:
+    ) -> "TensorNetwork":
         """The `quimb.tensor.TensorNetwork` of one syndrome.
 
         Its value is the joint probability of the syndrome and the class `coset`. By default the class is left
@@ -433,14 +430,16 @@ class TNDecoder:
         """One sweep of at most `states` states. `outcomes` are (shots, faults) rows of the fault view."""
         return self._plans.kept_errors.of(as_bits(syndromes, self.num_detectors), outcomes, states)
 
-    def _checked(self, syndromes: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
+    def _checked(self, syndromes: ArrayLike, *given: ArrayLike | None) -> tuple[np.ndarray, SideInformation]:
         bits = as_bits(syndromes, self.num_detectors)
-        side = SideInformation(len(bits), *given)
+        side = SideInformation(len(bits), **dict(zip(_SIDE, given, strict=True)), first=0)
         self._problem.check_side(side)
         return bits, side
 
-    def _one_shot(self, syndrome: Any, *given: Any) -> tuple[np.ndarray, SideInformation]:
-        return self._checked(self._one(syndrome)[None], *(None if row is None else [row] for row in given))
+    def _one_shot(self, syndrome: ArrayLike, *given: ArrayLike | None) -> tuple[np.ndarray, SideInformation]:
+        bits = as_bits(syndrome, self.num_detectors, "syndrome", single=True)
+        rows: list[Any] = [None if row is None else [row] for row in given]
+        return self._checked(bits[None], *rows)
 
     def _predictions(self, bits: np.ndarray, side: SideInformation, progress: Progress = None) -> np.ndarray:
         verdict = self._plans.verdict(bits, side, Goal.DECISION, progress)
@@ -448,9 +447,6 @@ class TNDecoder:
             message = "Some shots are impossible or unsettled and got a best guess; `decisions` says which."
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return np.asarray(verdict.predictions)
-
-    def _one(self, syndrome: Any) -> np.ndarray:
-        return as_bits(syndrome, self.num_detectors, "syndrome", single=True)
 
     def _code(self, method: str) -> Code:
         if self._problem.stored_code is None:

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from .._util.progress import Progress, reporting
-from .._util.shaped import Bits
+from .._util.shaped import Bits, Floats
 from ..problems import Problem
 from ..problems._batch import Batch
+from ..problems._problem import Correction
 from ..problems._side import SideInformation
 from ._evidence import Verdict
 from ._executor import Executor
@@ -20,10 +21,13 @@ from .routes._route import refuse_before_planning
 if TYPE_CHECKING:
     from ._errors import KeptErrors, LightErrors
     from ._histories import KeptHistories
+    from .marginals import Marginals
 
 _ENTRIES_AT_ONCE = 1 << 23  # of side information
 _FEWEST_SHOTS = 64  # that are worked on together
 _REPORT_SECONDS = 1.0
+
+Corrections: TypeAlias = list[Correction] | Bits  # one for each shot
 
 
 class Plans:
@@ -32,6 +36,7 @@ class Plans:
         self.settings = settings
         self.tol = tol
         self.threads = threads
+        self._marginals: Marginals | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return Plans, (self._problem, self.settings, self.tol, self.threads)
@@ -80,7 +85,7 @@ class Plans:
                 update(rows.stop, len(syndromes))
         return Verdict.joined(verdicts)
 
-    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> Any:
+    def corrections(self, syndromes: Bits, predictions: Bits, side: SideInformation) -> Corrections:
         """The sweep's light error where it finds one, and otherwise the problem's own."""
         found = self._problem.corrections(syndromes, predictions, side)
         if self._light_errors is None or not len(syndromes):
@@ -93,6 +98,16 @@ class Plans:
                 if outcomes is not None:
                     found[shot] = self._problem.as_correction(outcomes, side[shot : shot + 1])
         return found
+
+    def marginals(self, syndromes: Bits, side: SideInformation) -> tuple[Floats, Bits]:
+        """The posteriors in the shape of the problem's priors, and each shot's flag."""
+        from .marginals import Marginals
+
+        sources, rates, shaped = self._problem.posterior_sources(side if len(syndromes) else side.just_one())
+        if self._marginals is None:
+            self._marginals = Marginals(sources, self._problem.qubits, self.settings, self.tol)
+        found = self._marginals.of(syndromes, rates, self.threads)
+        return shaped(found.outcomes), found.flagged
 
     @cached_property
     def _light_errors(self) -> "LightErrors | None":

@@ -10,7 +10,7 @@ which fires or not, or a qubit, which suffers one of I, X, Y and Z.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,9 @@ from ..contraction.parity._network import FaultTable, ParityNetwork
 from ._fault_algebra import centred, constraints, opened
 from ._network import Network, Part
 from ._parity_tensors import parity_quimb, parity_tensors
+
+if TYPE_CHECKING:
+    from quimb.tensor import TensorNetwork
 
 if TYPE_CHECKING:
     from ..contraction.parity._span import Spans
@@ -54,14 +57,14 @@ class DetectorNetwork(Network):
         coords: np.ndarray,
         num_observables: int,
         granted: np.ndarray | None = None,
-        sources: Any = None,
+        sources: sparse.csr_array | None = None,
     ) -> None:
         """`granted` are the rows that are flipped besides. With `sources`, shots bring rates of their own,
         and that sparse matrix turns them into the probabilities of the outcomes of `faults`.
         """
         self.num_detectors, self.num_observables, self._coords = len(coords), num_observables, coords
         self._table, offset, merging = centred(faults)
-        self.sources: Any = None if sources is None else merging @ sources
+        self.sources: sparse.csr_array = None if sources is None else merging @ sources
         self._offset = offset if granted is None else offset ^ granted
         flips, detectors = self._table.flips, self.num_detectors
         self._flipped = np.bincount(flips.indices, minlength=detectors)[:detectors] > 0
@@ -137,7 +140,13 @@ class DetectorNetwork(Network):
     def is_open(self) -> bool:
         return self.sources is not None
 
-    def outcome_rates(self, rates: np.ndarray | None) -> Any:
+    @overload
+    def outcome_rates(self, rates: None) -> None: ...
+
+    @overload
+    def outcome_rates(self, rates: np.ndarray) -> np.ndarray: ...
+
+    def outcome_rates(self, rates: np.ndarray | None) -> np.ndarray | None:
         """The (shots, outcomes) probabilities of `parity` for the shots' own rates, if they have any."""
         if rates is None:
             return None
@@ -167,7 +176,7 @@ class DetectorNetwork(Network):
             possible[~full] &= self.spans(syndromes[~full], rates[~full]).allows(self.outputs_of_classes)
         return possible
 
-    def spans(self, syndromes: np.ndarray, rates: np.ndarray | None) -> "Spans":
+    def spans(self, syndromes: np.ndarray, rates: np.ndarray) -> "Spans":
         from ..contraction.parity._span import spans  # and with it numba
 
         return spans(self.parity, self.checks(syndromes), self.outcome_rates(rates))
@@ -195,7 +204,7 @@ class DetectorNetwork(Network):
         return found.reshape(*words.shape[:-1], found.shape[1])
 
     @cached_property
-    def _constraints(self) -> tuple[Any, Any, Any]:
+    def _constraints(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
         """Sets of bits whose parity no fault changes: those of checks alone, and both sides of the rest."""
         found, checks = constraints(self.parity.table.flips), self.parity.num_checks
         mixed = np.diff(found[:, checks:].indptr) > 0
@@ -241,6 +250,6 @@ class DetectorNetwork(Network):
             self.parity, self.checks(syndromes), np.asarray(self.possible(syndromes).any(axis=1))
         )
 
-    def quimb_network(self, syndrome: np.ndarray, coset: int | None, **shot: np.ndarray) -> Any:
+    def quimb_network(self, syndrome: np.ndarray, coset: int | None, **shot: np.ndarray) -> "TensorNetwork":
         """One shot's network for the class whose bit j is observable j, or with an open index "class"."""
         return parity_quimb(self.tensors(syndrome[None]), self.classes, coset)

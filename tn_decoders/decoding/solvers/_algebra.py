@@ -85,12 +85,14 @@ class AlgebraSolver(Solver[EqualClasses, Verdict]):
         return Cost(size, 1e-9 * size + 1e-8 * len(self._firsts), size + len(self._network.outputs) ** 2)
 
     def takes(self, batch: Batch) -> Bits:
+        assert batch.rates is not None  # it serves only open networks
         rates = self._network.outcome_rates(batch.rates)
         flat = ~rates.all(axis=1) | (rates[:, 0] == rates[:, 1])  # a quick test that most other shots fail
         flat[flat] = self._is_flat(rates[flat])
         return np.asarray(flat)
 
     def solve(self, batch: Batch, effort: int, question: Question) -> EqualClasses:
+        assert batch.rates is not None
         spans = self._network.spans(batch.syndromes, batch.rates)
         solvable = spans.solvable & self._network.solvable(batch.syndromes)
         log_prob = np.where(solvable, -np.log(2) * spans.rank, -np.inf)

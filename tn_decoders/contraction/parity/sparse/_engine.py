@@ -8,7 +8,7 @@ that trust belief propagation more or less.
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -117,7 +117,9 @@ class SparseEngine(ParityEngine):
         """How far below the best, in log, a state is cut even if the list has room."""
         return math.inf if effort >= self.capacity else _DEPTH_PER_LOG * math.log(max(effort, 32))
 
-    def sweep(self, shots: np.ndarray, effort: int, second: bool = False, rates: Any = None) -> Swept:
+    def sweep(
+        self, shots: np.ndarray, effort: int, second: bool = False, rates: Floats | None = None
+    ) -> Swept:
         entries = 1 << self._network.num_outputs
         found = self.search(shots, effort, entries, rates, sweeps=[int(second)]).found.take(np.s_[:, 0])
         log_abs = np.full((len(shots), entries), -np.inf)
@@ -233,7 +235,7 @@ class SparseEngine(ParityEngine):
                 count = len(errors[shot])
                 tape.links[:, OUTCOME] = -1
                 tape.links[ROOT : ROOT + count, OUTCOME] = np.sort(course.places[errors[shot]])
-                found.write((shot, column), sweep())
+                found.take(np.s_[:, column]).write(shot, sweep())
                 kept[shot, column] = ROOT + count in sweeper.nodes
         found.log_masses[...] += self._log_units(None)[:, None, None]
         return found, kept
@@ -291,7 +293,7 @@ class SparseEngine(ParityEngine):
     def _costs(self) -> Floats:
         return np.asarray(outcome_costs(self._incidence, self._network.table.probabilities)[None])
 
-    def _log_units(self, rates: Any) -> np.ndarray:
+    def _log_units(self, rates: Floats | None) -> np.ndarray:
         """What the kernel leaves out of its masses."""
         table = self._network.table
         nothing = (table.probabilities[None] if rates is None else rates)[:, table.starts[:-1]]
