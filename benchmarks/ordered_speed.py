@@ -1,7 +1,6 @@
 """The time-ordered engine on one thread: sampling and decisions, beside decoders of the twirl."""
 
 import warnings
-from collections.abc import Iterator
 
 import tn_decoders as tnd
 
@@ -12,9 +11,10 @@ SHOTS = {3: 2000, 5: 1000, 7: 40}
 HEADER = ["Noise", "d", "Rounds", "Shots", "Sampling, ms", "Norm lost", "Decision, ms", "Flagged", "Mistakes"]
 
 
-def row(name: str, distance: int, rounds: int, count: int) -> list[object]:
+def row(name: str, distance: int, rounds: int, count: int, max_states: int | None) -> list[object]:
     problem = model(name, distance, rounds)
-    decoder, first = tnd.TNDecoder(problem, threads=1), problem.sample(1, seed=1)
+    decoder = tnd.TNDecoder(problem, threads=1, max_states=max_states)
+    first = problem.sample(1, seed=1)
     decoder.decisions(first.syndromes, **heralds_of(problem, first))
     shots, sampling = timed(lambda: problem.sample(count, seed=0))
     heralds = heralds_of(problem, shots)
@@ -29,26 +29,24 @@ def row(name: str, distance: int, rounds: int, count: int) -> list[object]:
     return [name, distance, rounds, count, *sampled, *decided, f"{1e3 * peer / count:.2g}", mistakes[1]]
 
 
-def rows(
-    names: list[str], distances: list[int], rounds: list[int], shots: int | None
-) -> Iterator[list[object]]:
-    for distance in distances:
-        for name in names:
-            for own in rounds or [distance]:
-                yield row(name, distance, own, shots or max(SHOTS[distance] * distance // own, 10))
-
-
 def main() -> None:
     flags = parser(__doc__)
     flags.add_argument("--noise", nargs="+", choices=NAMES, default=list(NAMES))
-    flags.add_argument("--distances", nargs="+", type=int, choices=SHOTS, default=list(SHOTS))
+    flags.add_argument("--distances", nargs="+", type=int, choices=SHOTS, default=[3, 5])
     flags.add_argument("--rounds", nargs="+", type=int, default=[], help="by default the distance")
     flags.add_argument("--shots", type=int, help="by default fewer for larger circuits")
+    flags.add_argument("--max-states", type=int, help="by default the decoder's own")
     args = flags.parse_args()
+    if args.quick:
+        args.noise, args.distances, args.shots = ["damping", "loss"], [3], 4
     warnings.simplefilter("ignore", RuntimeWarning)  # of the flags, which the table counts
-    names, distances = (["damping", "loss"], [3]) if args.quick else (args.noise, args.distances)
-    shots = 4 if args.quick else args.shots
-    table([*HEADER, "Matching, ms", "Its mistakes"], rows(names, distances, args.rounds, shots))
+    rows = (
+        row(name, distance, rounds, args.shots or SHOTS[distance], args.max_states)
+        for distance in args.distances
+        for name in args.noise
+        for rounds in args.rounds or [distance]
+    )
+    table([*HEADER, "Matching, ms", "Its mistakes"], rows)
 
 
 if __name__ == "__main__":

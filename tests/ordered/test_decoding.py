@@ -153,3 +153,13 @@ def test_two_faults_that_each_flip_six_checks_are_not_missed():
     syndromes, flips = code.measure(2 * pairs)
     found = tnd.TNDecoder(tnd.NoisyCode(code, tnd.noise.amplitude_damping(0.15))).decisions(syndromes)
     assert not found.flagged.any() and (found.predictions == flips).all()
+
+
+def test_only_faults_that_form_strings_are_ranked_sharply():
+    """Misreadings flip two detectors each, so many of them hide a colour code's nets from the mean weight."""
+    colour = stim.Circuit.generated(
+        "color_code:memory_xyz", distance=5, rounds=3, before_measure_flip_probability=0.05
+    )
+    network = tnd.circuits.with_leakage(colour, 0.001).network()
+    assert network.program.mean_weight < 2.2 and not network.has_light_faults
+    assert model("leakage", 7).network().has_light_faults

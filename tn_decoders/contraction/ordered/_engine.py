@@ -5,7 +5,6 @@ from a second sweep at another depth and under another look-ahead.
 """
 
 import math
-from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from .._engine import Cost
 from ._kernel import OVERFLOW, Limits, sweep
 from ._look_ahead import Foresight, Prospects, count_transitions, follow_chains, propagate
 from ._memory import CUT, STAY, SweepMemory
-from ._program import BOTH, Program, Reading, Tables, as_words
+from ._program import Program, Reading, Tables, as_words
 from ._tape import OrderedTape
 
 _ROOM = 3  # children that a step may make, for each state that is kept
@@ -27,7 +26,6 @@ _BYTES_PER_LINK = 48
 _DEPTH_PER_LOG = 1.5
 # Where a fault flips many detectors, belief propagation makes a state between two such faults look hopeless.
 # The margin cannot see that, so those networks get look-aheads that believe it less.
-_LIGHT_WEIGHT = 2.2  # detectors that a fault flips, on average. A surface code's circuit has about 2.
 _SHARP = Foresight(1, 0.9, 0.98, 0.5), Foresight(1, 0.7, 0.95, 0.4)
 _SOFT = Foresight(1, 0.5, 0.7, 0.4), Foresight(1, 0.3, 0.5, 0.4)
 
@@ -56,22 +54,13 @@ class OrderedEngine:
 
     name = "ordered"
 
-    def __init__(self, program: Program, reading: Reading) -> None:
+    def __init__(self, program: Program, reading: Reading, has_light_faults: bool) -> None:
         self.program, self.reading = program, reading
+        self._foresights = _SHARP if has_light_faults else _SOFT
 
     @cached_property
     def tables(self) -> Tables:
         return self.program.tables()
-
-    @cached_property
-    def has_light_faults(self) -> bool:
-        flips = total = 0.0
-        for op, count in Counter(step.ops[0] for step in self.program.steps).items():
-            for move in () if op.projects else op.cases[0]:
-                weight = sum(move.flips >> 2 * slot & BOTH == BOTH for slot in op.slots)
-                flips += count * move.chance * weight
-                total += count * move.chance * bool(weight)
-        return flips <= _LIGHT_WEIGHT * total
 
     def depth(self, effort: int | None) -> float:
         """How far below the best, in log, a state is usually cut even if the list has room."""
@@ -180,8 +169,8 @@ class OrderedEngine:
         memory: SweepMemory,
         sums: Sums,
     ) -> int:
-        foresights = _SHARP if self.has_light_faults else _SOFT
-        foresight = foresights[(effort or 0).bit_length() // 2 % 2]  # efforts that grow fourfold take turns
+        turn = (effort or 0).bit_length() // 2 % 2  # efforts that grow fourfold take turns
+        foresight = self._foresights[turn]
         prospects = Prospects.empty(self.tables, self.program.num_detectors)
         shots = (
             np.array(fired, dtype=bool, order="C"),

@@ -16,6 +16,7 @@ A step that stands for a measurement has several ops, among which the shot's *sy
 
 import functools
 import operator
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -156,6 +157,17 @@ class Program:
     @property
     def words(self) -> int:
         return self.key_bits // 64 + 1
+
+    @property
+    def mean_weight(self) -> float:
+        """How many detectors a fault flips, on average over those that flip any."""
+        flips = total = 0.0
+        for op, count in Counter(step.ops[0] for step in self.steps).items():
+            for move in () if op.projects else op.cases[0]:
+                weight = sum(move.flips >> 2 * slot & BOTH == BOTH for slot in op.slots)
+                flips += count * move.chance * weight
+                total += count * move.chance * bool(weight)
+        return flips / total if total else 0.0
 
     def tables(self) -> Tables:
         first_op: dict[tuple[Op, ...], int] = {}

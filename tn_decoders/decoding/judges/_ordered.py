@@ -75,7 +75,7 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
         reach = np.maximum(evidence.margin, 0)
         capped = ~has_rival & (found_gap > reach)
         converged = _is_decided(found_gap, abs(best_change), gap_change, evidence.margin, tolerance)
-        if self.network.engine.has_light_faults:
+        if self.network.has_light_faults:
             converged |= (found_gap > _CLEAR_GAP) & (evidence.margin > _CLEAR_MARGIN)
         crowding = _CROWDING / np.sqrt(evidence.filled)
         converged &= found_gap + tolerance > crowding

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 MAX_OBSERVABLES = 12
 MAX_INPUTS = 6  # the sweep follows every value of them
+_FEW_BRANCHES = 0.1  # of the places of noise
+_LIGHT_WEIGHT = 2.4  # a surface code's circuit has 2.1 at d = 5, and 2.25 at d = 11
 
 
 class OrderedShots(NamedTuple):
@@ -92,10 +94,15 @@ class OrderedNetwork(Network):
     def reading(self) -> Reading: ...
 
     @cached_property
+    def has_light_faults(self) -> bool:
+        """Whether faults form strings, as in a surface code, which belief propagation ranks well."""
+        return self.outline.branching <= _FEW_BRANCHES and self.program.mean_weight <= _LIGHT_WEIGHT
+
+    @cached_property
     def engine(self) -> "OrderedEngine":
         from ...contraction.ordered._engine import OrderedEngine  # and with it numba
 
-        return OrderedEngine(self.program, self.reading)
+        return OrderedEngine(self.program, self.reading, self.has_light_faults)
 
     @abc.abstractmethod
     def shots(self, syndromes: np.ndarray, side: Mapping[str, np.ndarray]) -> OrderedShots: ...

@@ -1,7 +1,7 @@
 """The part of a sweep's plan that needs no tableau: which detectors each step touches, and in which slots."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -37,12 +37,14 @@ class Outline:
     Attributes:
         heralds: For each record that is a herald with a detector to itself, that detector. It needs no slot.
         untouched: The detectors that nothing can flip.
+        branching: The share of the noisy qubits whose Paulis do not split into flips of two detectors or one.
     """
 
     places: list[Place]
     num_slots: int
     heralds: dict[int, int]
     untouched: list[int]
+    branching: float
 
     @classmethod
     def of(cls, timeline: Timeline, order: Sequence[int], with_records: bool) -> "Outline":
@@ -80,7 +82,22 @@ class Outline:
             for detector in closing:
                 heapq.heappush(free, slots.pop(detector))
         untouched = [d for d in range(count) if d not in last and d not in left_out]
-        return cls(places, num_slots, heralds, untouched)
+        return cls(places, num_slots, heralds, untouched, _branching(timeline, symptoms))
+
+
+def _branching(timeline: Timeline, symptoms: Symptoms) -> float:
+    """Any two of X, Y and Z make the third, so the two that flip the fewest detectors decide."""
+    sensitivities = Counter(
+        sensitivity
+        for event, own in zip(timeline.events, symptoms.after, strict=True)
+        if isinstance(event, Noise)
+        for sensitivity in own
+    )
+    count, branching = len(timeline.detectors), 0
+    for (by_x, by_z), places in sensitivities.items():
+        weights = sorted(sum(number < count for number in flips) for flips in (by_x, by_x ^ by_z, by_z))
+        branching += places * (weights[1] > 2)
+    return branching / max(sensitivities.total(), 1)
 
 
 def _private_heralds(timeline: Timeline, symptoms: Symptoms) -> dict[int, int]:
