@@ -57,8 +57,9 @@ class Executor:
         threads = min(self._threads, at_once)
         a_second = 1 / max(cost.seconds, 1e-6)
         if solver.arrays is None:
-            quarter_share = math.ceil(shots / threads) / 4
-            chunk = min(max(quarter_share, _MIN_SECONDS * a_second), _MAX_SECONDS * a_second)
+            # Small pieces keep all threads busy to the end, but each has its own memory to set up.
+            piece = shots if threads == 1 else math.ceil(shots / threads) / 4
+            chunk = min(max(piece, _MIN_SECONDS * a_second), _MAX_SECONDS * a_second)
             return threads, math.ceil(chunk / solver.lanes) * solver.lanes
         if solver.arrays.backend == "torch":  # the same operations for any batch, on any device
             threads = 1 if solver.arrays.on_gpu or shots < _TORCH_SHOTS_TO_SHARE else threads

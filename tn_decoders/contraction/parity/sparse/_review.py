@@ -168,7 +168,8 @@ class Inquiry:
                 powers = advance(stretch, pending)
                 scope = _scope(sweeper, efforts, since=start)
                 is_due = is_unsure[pending] & (efforts.most_steps > 0)
-                findings, hints = self._reviewed(sweeper, pending, is_due, scope, powers)
+                oldest = course.places_of(max(stretch - 1, 0))[0]
+                findings, hints = self._reviewed(sweeper, pending, is_due, scope, powers, oldest)
                 is_unsure[pending] = findings == BETTER
                 if turn == _REVIEWS:
                     self.outdone[pending] |= findings != NOTHING
@@ -194,15 +195,22 @@ class Inquiry:
             found.cuts[shot] = max(deciding or own.values(), default=efforts.usual.floor)
 
     def _reviewed(
-        self, sweeper: Sweeper, rows: Integers, is_due: Bits, scope: Scope, powers: Floats
+        self, sweeper: Sweeper, rows: Integers, is_due: Bits, scope: Scope, powers: Floats, oldest: int = 0
     ) -> tuple[Integers, Hints]:
-        """What the search finds around the best errors of the last sweep, whose lanes were `rows`."""
+        """What the search finds around the best errors of the last sweep, whose lanes were `rows`.
+
+        It leaves out their outcomes before the place `oldest`, which can no longer be swept again.
+        """
         if self._space is None or not is_due.any():
             return np.zeros(len(rows), dtype=int), Hints.none()
         costs = self._shared_costs
         if self._rates is not None:
             costs = np.stack([outcome_costs(self._incidence, row) for row in self._rates[rows]])
         lengths = np.where(is_due, sweeper.lengths[: len(rows)], 0)
+        if oldest and lengths.max() > 0:
+            places = sweeper.errors[: len(rows), : lengths.max()]  # the latest first
+            is_old = (places >= 0) & (places < oldest)
+            lengths = np.where(is_old.any(axis=1), np.minimum(lengths, is_old.argmax(axis=1)), lengths)
         findings, hints, gains = review_errors(
             self._incidence,
             costs,

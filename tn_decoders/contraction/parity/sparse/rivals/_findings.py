@@ -90,8 +90,6 @@ def _review(
     """
     clusters = clusters_of(incidence, costs, error, places, space.owners, space.marks, as_one)
     finding, count, steps_left = NOTHING, 0, _FULL_SEARCHES * scope.most_steps
-    # Where faults flip many checks, a ball holds more moves.
-    density = max(incidence.usual_checks / 3.5, 1.0) ** (1 / 3)
     for seed in range(len(clusters.costs)):
         size = clusters.first_odd[seed + 1] - clusters.first_odd[seed]
         checks_per_fault = max(incidence.usual_checks, clusters.flips[seed] / clusters.faults[seed], 3.0)
@@ -104,11 +102,10 @@ def _review(
         if (unseen + neighbour) * power < scope.least_cost or not is_open:
             continue
         faults_per_cost = power / USUAL_COST
-        if as_one:
-            faults_per_cost = max(faults_per_cost, clusters.faults[seed] / clusters.costs[seed])
-        budget = Budget(
-            unseen + neighbour, neighbour, density * faults_per_cost, min(steps_left, scope.most_steps)
-        )
+        if as_one:  # Where faults flip many checks, a ball also holds more moves.
+            density = max(incidence.usual_checks / 3.5, 1.0) ** (1 / 3)
+            faults_per_cost = density * max(faults_per_cost, clusters.faults[seed] / clusters.costs[seed])
+        budget = Budget(unseen + neighbour, neighbour, faults_per_cost, min(steps_left, scope.most_steps))
         nodes, moves, goals, steps = explore(incidence, costs, clusters, seed, budget, space)
         steps_left = max(steps_left - steps, scope.most_steps // 16)
         own = _weigh_goals(space, nodes, goals)
