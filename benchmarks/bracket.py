@@ -63,7 +63,7 @@ LARGE = {
     "surface9": ("Surface, d = 9, p = 0.005", lambda: memory(9, 0.005), 6000),
     "bb72": ("[[72,12,6]], p = 0.004", lambda: with_noise(public("bb72_XZ"), 4), 3000),
     "colour": ("Colour, d = 5, SI1000 0.001", lambda: public("colour_superdense"), 30_000),
-    "cultivation": ("Cultivation, d = 5, p = 0.001", lambda: public("cultivation"), 300),
+    "cultivation": ("Cultivation, d = 5, p = 0.001", lambda: public("cultivation"), 15_000),
     "gross": ("Gross code, p = 0.004", lambda: public("bb144"), 1500),
 }
 

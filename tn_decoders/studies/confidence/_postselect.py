@@ -141,7 +141,8 @@ class _Posterior:
             return [failure_chance(np.where(agrees, ml.scores, -ml.scores)) for agrees in agreeing]
         if self._width > MAX_SOFT_OBSERVABLES:
             return [np.full(len(own), np.nan) for own in predictions]
-        cosets = _scoring.cosets(self._best.decoders[chunk.model], chunk.sample)
+        # The risk of a confident prediction lies wholly in the rare classes.
+        cosets = _scoring.cosets(self._best.decoders[chunk.model], chunk.sample, rare=True)
         return [_scoring.risk(cosets.posterior, own) for own in predictions]
 
 
@@ -182,9 +183,9 @@ def _chosen_detectors(detectors: DetectorChoice | None, problem: ProblemLike) ->
 
 
 def _notes(curves: Sequence[DiscardCurve], rejected: int, source: Source) -> tuple[str, ...]:
-    notes = [f"A post-selected detector rejected {rejected} shots, which count as discarded."] * (
-        rejected > 0
-    )
+    notes = []
+    if rejected:
+        notes.append(f"A post-selected detector rejected {rejected} shots, which count as discarded.")
     for curve in curves:
         if curve.calibrated is False:
             notes.append(f"The score of {curve.name} is not the log odds of success; see its calibration.")

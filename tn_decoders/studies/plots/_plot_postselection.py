@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..confidence._curves import PostSelection, failure_chance
 from . import _figure
-from ._figure import COLOURS, GREY, MARKERS, Destination, cycle
+from ._figure import GREY, MARKERS, Destination, Panels, cycle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def plot_postselection(
-    result: PostSelection, path: Destination = None, *, ax: Any = None, xscale: str | None = None
+    result: PostSelection, path: Destination = None, *, ax: Panels = None, xscale: str | None = None
 ) -> Figure:
     """Failure rate against discard rate, and against each decoder's score.
 
@@ -43,9 +43,11 @@ def plot_postselection(
         discards.set_xscale("symlog", linthresh=10 ** np.round(np.log10(least)), linscale=0.5)
     _figure.rescale([discards], xscale, None)
 
-    entries, drawn = [], [0.0]
+    colours = _figure.colours_of(discards, (curve.name for curve in result.curves))
+    entries = []
+    drawn = [0.0]
     for index, curve in enumerate(result.curves):
-        style = {"color": cycle(COLOURS, index), "marker": cycle(MARKERS, index)}
+        style = {"color": colours[index], "marker": cycle(MARKERS, index)}
         shares = [cut.discard_rate.value for cut in curve.cuts]
         line = _figure.series(discards, shares, [cut.failure_rate for cut in curve.cuts], **style)
         entries.append((line, curve.name))

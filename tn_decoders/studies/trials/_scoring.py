@@ -44,9 +44,9 @@ def gaps(decoder: Any, sample: Sample) -> Any:
     return decoder.gaps(sample.syndromes.astype(np.uint8))
 
 
-def cosets(decoder: Any, sample: Sample) -> Any:
-    """The `Cosets` of a `tn` decoder, settled as far as a posterior estimate needs."""
-    return decoder.cosets(sample.syndromes, rare=False, **_side(decoder, sample))
+def cosets(decoder: Any, sample: Sample, rare: bool = False) -> Any:
+    """The `Cosets` of a `tn` decoder, by default settled only as far as a posterior estimate needs."""
+    return decoder.cosets(sample.syndromes, rare=rare, **_side(decoder, sample))
 
 
 def _side(decoder: Any, sample: Sample) -> dict[str, Any]:

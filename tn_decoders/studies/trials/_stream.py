@@ -10,15 +10,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._util.inputs import whole
+from ..._util.shaped import Bits as Bits
 from ...problems import ProblemLike, as_problem
 from ...problems.rare._walk import Walk
 from ..statistics._estimates import Floats
 from ._catalog import problem_shape
-
-Bits = NDArray[np.bool_]
 
 _SMALLEST_BLOCK = 64
 _LARGEST_BLOCK = 4096
