@@ -21,6 +21,8 @@ from ._weighted import outcome_of
 
 _NEAR = 7.0  # the widest gap that every engine finds for a decision
 _QUICK_STATES = 512
+_MOST_KNOWN_BYTES = 1 << 27  # of remembered answers
+_ENTRY_BYTES = 300  # that Python adds to each
 
 
 class FailureGuide(abc.ABC):
@@ -70,6 +72,7 @@ class DecisionGuide(FailureGuide):
     slope = 0.7
 
     def __init__(self, problem: ProblemLike, walk: Walk, entrants: Sequence[Entrant], best: Entrant) -> None:
+        self._known: dict[bytes, tuple[float, np.ndarray]] = {}
         spec = best.spec
         self._decoder = best.decoders[0] if spec is not None and spec.is_tn else None
         super().__init__(walk, [each for each in entrants if each is not best or self._decoder is None])
@@ -83,12 +86,26 @@ class DecisionGuide(FailureGuide):
                 )
 
     def _gaps(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        if self._decoder is None:
+        if self._decoder is None or not len(sample.syndromes):
             return np.full(len(sample.syndromes), np.inf), np.zeros(len(sample.syndromes), dtype=bool)
+        # At low rates an error has few faults, so that moves often lead to a syndrome that was seen before.
+        packed = np.packbits(np.hstack([sample.syndromes, *sample.side.values()]), axis=1)
+        keys = [row.tobytes() for row in packed]
+        if len(self._known) * (packed.shape[1] + _ENTRY_BYTES) > _MOST_KNOWN_BYTES:
+            self._known.clear()
+        new = {key: shot for shot, key in enumerate(keys) if key not in self._known}
+        if new:
+            gaps, predictions = self._decided(sample[np.array(list(new.values()))])
+            self._known.update(zip(new, zip(gaps.tolist(), predictions, strict=True), strict=True))
+        gaps = np.array([self._known[key][0] for key in keys])
+        predictions = np.array([self._known[key][1] for key in keys])
+        return gaps, sample.wrong(predictions, None)
+
+    def _decided(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """Gaps and predictions."""
         found = _scoring.decisions(self._decoder, sample)
         gaps = np.where(found.flagged, np.minimum(found.gap, _NEAR), np.inf)
-        gaps = np.where((found.gap <= _NEAR) & ~found.capped, found.gap, gaps)
-        return gaps, sample.wrong(found.predictions, None)
+        return np.where((found.gap <= _NEAR) & ~found.capped, found.gap, gaps), found.predictions
 
 
 class MatchingGuide(FailureGuide):
