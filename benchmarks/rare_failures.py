@@ -122,7 +122,7 @@ def speed(quick: bool) -> Iterator[list[object]]:
     cases = {
         "Rotated d = 13, depolarizing 0.001": (rotated(13, 0.001), 2000),
         "Rotated d = 21, depolarizing 0.01": (rotated(21, 0.01), 2000),
-        "Circuit, d = 9, p = 0.001": (memory(3 if quick else 9, 0.001), 3000),
+        "Circuit, d = 9, p = 0.001": (memory(3 if quick else 9, 0.001), 4000),
     }
     for label, (problem, shots) in cases.items():
         options = {"shots": 100 if quick else shots, "seed": 0, "ml": "tn:threads=1"}

@@ -1,57 +1,51 @@
-"""Discard curves of ML and of matching: on a surface circuit, on Sycamore, and ML's on cultivation.
+"""Discard curves of ML and of matching on a surface circuit and on Sycamore, and ML's on cultivation.
 
-TND_DATA names the folder of public data. Without it, only the surface circuit is run.
+TND_DATA names the folder of public data. Without it, only the surface circuit is run. A case whose result is
+in the folder is not run again.
 """
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import stim
-from matplotlib.figure import Figure
-
-from benchmarks._circuits import memory
+from benchmarks._circuits import memory, public
 from tn_decoders import studies
 
 from ._common import options
 
 
+def cases(quick: bool) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each one's name, and its arguments of `postselect`."""
+    circuit = memory(3 if quick else 5, 0.004, rounds=2)
+    yield "surface", {"problem": circuit, "shots": 1000 if quick else 1_000_000, "seed": 0}
+
+    sycamore = Path(os.environ.get("TND_DATA", ""), "sycamore", "surface_code_bX_d5_r03_center_5_5")
+    if quick or not sycamore.is_dir():
+        return
+    recorded = studies.Experiment.from_folder(sycamore)
+    without_predictions = studies.Experiment(recorded.models, recorded.syndromes, recorded.observables)
+    yield "sycamore", {"problem": without_predictions, "shots": 20_000}
+
+    # Only narrow gaps decide what is discarded, so the search for wide ones is cut short.
+    cultivation = {"problem": public("cultivation"), "decoders": {"tn": "tn:max_states=512"}}
+    yield (
+        "cultivation",
+        {**cultivation, "shots": 20_000, "seed": 0, "discards": [0, 0.001, 0.003, 0.01, 0.03, 0.1]},
+    )
+
+
 def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     ml = "tn" if how.workers is None else f"tn:threads={how.workers}"
-    cases: dict[str, dict] = {
-        "Surface circuit, d = 5, p = 0.004": {
-            "problem": memory(3 if how.quick else 5, 0.004),
-            "shots": 1000 if how.quick else 1_000_000,
-            "seed": 0,
-        }
-    }
-    data = Path(os.environ.get("TND_DATA", ""))
-    if not how.quick and (data / "sycamore").is_dir():
-        recorded = studies.Experiment.from_folder(next((data / "sycamore").glob("*_d5_r03_*")))
-        cases["Sycamore, d = 5, three rounds"] = {
-            "problem": studies.Experiment(recorded.models, recorded.syndromes, recorded.observables),
-            "shots": 50_000,
-        }
-        cases["Cultivation, d = 5, p = 0.001"] = {
-            "problem": stim.Circuit.from_file(data / "circuits" / "cultivation_d5_p0.001.stim"),
-            "decoders": "tn",
-            "shots": 10_000,
-            "seed": 0,
-            "discards": np.arange(9) / 20,
-        }
-
-    figure = Figure(figsize=(4.3 * len(cases), 7), layout="constrained")
-    axes = figure.subplots(2, len(cases), squeeze=False)
-    for column, (title, case) in enumerate(cases.items()):
-        result = studies.postselect(**case, ml=ml, progress=True)
-        print(f"\n{title}\n{result}\n\n{result.calibration()}", flush=True)
-        result.save(how.folder / f"discards_{title.split()[0].strip(',').lower()}.json")
-        studies.plot_postselection(
-            result, ax=axes[:, column], xscale="linear" if "discards" in case else None
-        )
-        axes[0, column].set_title(f"{title}; {result.shots:,} shots", fontsize=9)
-    figure.savefig(how.folder / "discards.png", dpi=110)
+    for name, arguments in cases(how.quick):
+        path = how.folder / f"discards_{name}.json"
+        if path.exists() and not how.quick:
+            continue
+        result = studies.postselect(**arguments, ml=ml, progress=True)
+        print(f"\n{name}\n{result}\n\n{result.calibration()}", flush=True)
+        result.save(path)
+        studies.plot_postselection(result, path.with_suffix(".png"))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from tn_decoders import studies
 from ._common import kept, options, show_scores
 
 DECODERS = ["tn", "correlated-mwpm", "mwpm"]
-SHOTS = 2000
+SHOTS = {3: 2000, 5: 2000, 7: 2000, 9: 4000, 11: 2000}  # by distance
 
 
 def suppression_factor(distances: list[int], rates: list[dict[str, float]]) -> tuple[float, float]:
@@ -27,10 +27,10 @@ def main(argv: list[str] | None = None) -> None:
     how = options(__doc__, argv)
     ml = "tn" if how.workers is None else f"tn:threads={how.workers}"
     results = {}
-    for d in (3, 5) if how.quick else (3, 5, 7, 9, 11):
+    for d in (3, 5) if how.quick else SHOTS:
         circuit = memory(d, 0.001, rounds=2 if how.quick else d)
         run = functools.partial(
-            studies.rare, circuit, DECODERS, shots=100 if how.quick else SHOTS, seed=0, ml=ml
+            studies.rare, circuit, DECODERS, shots=100 if how.quick else SHOTS[d], seed=0, ml=ml
         )
         results[d] = kept(f"suppression_{d}", how, run)
 
