@@ -56,9 +56,9 @@ class Bracket(Report):
         return table(
             {"exact ML fails": ["at least", "at most"], "rate": [self.lower, self.upper]},
             [
-                f"{self.shots} shots, seed {self.seed}. Brackets are 95 % intervals.",
-                f"Failures were swept again with {self.states} states, which prefers the true class in "
-                f"{self.misses:.1%} of them.",
+                f"{self.shots} shots, seed {self.seed}. Each rate has its 95 % interval.",
+                f"A deeper search, with {self.states} states, corrects {self.misses:.1%} of the decoder's "
+                "failures.",
             ],
         )
 

@@ -118,7 +118,7 @@ class Comparison(Report):
                 "infidelity" if by_channel else "failure rate": column("failure_rate"),
                 "ratio": ratios("ratio"),
                 "twirl predicts": column("twirl_predicts"),
-                "over ML, at least": column("least_loss"),
+                "over ML, at least": ratios("least_loss"),
                 "over ML, at most": column("most_loss"),
                 "posterior estimate": column("posterior"),
                 "posterior ratio": ratios("posterior_ratio"),
