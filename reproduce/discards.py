@@ -27,12 +27,9 @@ def cases(quick: bool) -> Iterator[tuple[str, dict[str, Any]]]:
     without_predictions = studies.Experiment(recorded.models, recorded.syndromes, recorded.observables)
     yield "sycamore", {"problem": without_predictions, "shots": 20_000}
 
-    # Only narrow gaps decide what is discarded, so the search for wide ones is cut short.
-    cultivation = {"problem": public("cultivation"), "decoders": {"tn": "tn:max_states=512"}}
-    yield (
-        "cultivation",
-        {**cultivation, "shots": 20_000, "seed": 0, "discards": [0, 0.001, 0.003, 0.01, 0.03, 0.1]},
-    )
+    # Only narrow gaps decide what is discarded, and wide ones are slow to find here.
+    cultivation = {"problem": public("cultivation"), "decoders": "tn", "wide_gaps": False}
+    yield "cultivation", {**cultivation, "shots": 50_000, "seed": 0}
 
 
 def main(argv: list[str] | None = None) -> None:

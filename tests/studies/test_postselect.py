@@ -76,6 +76,16 @@ def test_with_several_observables_ml_predicts_the_failures_in_each_bin(noise):
     assert all(abs(each.failure_rate.value - each.by_ml) < 4 * each.failure_rate.error for each in curve.bins)
 
 
+def test_the_gaps_of_decisions_give_the_start_of_the_curve():
+    options = {"shots": 200, "seed": 0, "discards": [0, 0.02], "ml": "tn:engine=sparse,threads=1"}
+    circuit = memory(5, 2, 0.006)
+    wide, quick = (
+        studies.postselect(circuit, "tn", wide_gaps=each, **options)["tn"] for each in (True, False)
+    )
+    assert quick.capped > 100 > 10 * wide.capped
+    assert quick.cuts[1].threshold == pytest.approx(wide.cuts[1].threshold, abs=0.5)
+
+
 def test_matching_is_left_out_by_default_where_it_has_no_gap():
     ring = model("error(0.1) D0 D1 L0; error(0.1) D1 D2; error(0.1) D0 D2")
     assert [curve.name for curve in studies.postselect(ring, shots=10).curves] == ["tn"]

@@ -48,6 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     detectors.add_argument(
         "--postselect-detectors-with-non-zero-4th-coord", action="store_true", help="the same, as in sinter"
     )
+    group.add_argument(
+        "--no-wide-gaps", action="store_true", help="much quicker: rank by the gaps that tn's decisions find"
+    )
     group.add_argument("--bins", action="store_true", help="also print failures in bins of the score")
     _problem.add_decoder_arguments(parser)
     _output.add_output_arguments(parser)
@@ -88,6 +91,7 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         discards=args.discards or DISCARDS,
         detectors=_detectors(args),
+        wide_gaps=not args.no_wide_gaps,
         ml=_study.with_settings(["tn"], args, {})[0],
         true_chi=args.true_chi or "auto",
         progress=True,

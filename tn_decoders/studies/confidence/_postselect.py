@@ -68,6 +68,7 @@ def postselect(
     seed: int | None = None,
     discards: Iterable[float] = DISCARDS,
     detectors: DetectorChoice | None = None,
+    wide_gaps: bool = True,
     chi: int | str | None = "auto",
     ml: str = "tn",
     true_chi: int | str | None = "auto",
@@ -84,6 +85,8 @@ def postselect(
         discards: The shares to drop, of the shots that pass `detectors`.
         detectors: A shot in which one of these fires is rejected before decoding. Give their numbers, a
             boolean for each detector, or a function of a detector's number and coordinates.
+        wide_gaps: If false, `tn` is ranked by the gaps of its `decisions`. That is much quicker, but they are
+            rougher, and all but the narrow ones are capped.
 
     Examples:
         >>> import tn_decoders as tnd
@@ -103,7 +106,7 @@ def postselect(
         vetoes = _chosen_detectors(detectors, source.models[0])
         listed, stored = with_scores(_default_decoders(source) if decoders is None else decoders, source)
         entrants, best = line_up(listed, source, chi, ml, None)
-        posterior = _Posterior(source, best, true_chi)
+        posterior = _Posterior(source, best, true_chi, wide_gaps)
         tallies, rejected = [_Tally(entrant.name) for entrant in entrants], 0
         for whole in source.read(update):
             passed = np.count_nonzero(whole.sample.syndromes[:, vetoes], axis=1) == 0
@@ -112,7 +115,8 @@ def postselect(
                 continue
             chunk = Chunk(whole.model, whole.rows[passed], whole.sample[passed])
             found = {
-                each.name: scored_by(each, chunk, source.width, stored.get(each.name)) for each in entrants
+                each.name: scored_by(each, chunk, source.width, stored.get(each.name), wide_gaps)
+                for each in entrants
             }
             risks = posterior.risks(chunk, found[best.name], [each.predictions for each in found.values()])
             for tally, own, risk in zip(tallies, found.values(), risks, strict=True):
@@ -126,10 +130,12 @@ def postselect(
 class _Posterior:
     """The chance that a prediction is wrong, by maximum likelihood."""
 
-    def __init__(self, source: Source, best: Entrant, true_chi: int | str | None) -> None:
+    def __init__(self, source: Source, best: Entrant, true_chi: int | str | None, wide_gaps: bool) -> None:
         threads = None if best.spec is None else best.spec.settings.get("threads")
         self._truth = [_scoring.true_channel_decoder(model, true_chi, threads) for model in source.models]
-        self._best, self._width = best, source.width
+        self._best = best
+        self._width = source.width
+        self._wide_gaps = wide_gaps
 
     def risks(self, chunk: Chunk, ml: Scored, predictions: list[Bits]) -> list[Floats]:
         if (truth := self._truth[chunk.model]) is not None:
@@ -142,7 +148,7 @@ class _Posterior:
         if self._width > MAX_SOFT_OBSERVABLES:
             return [np.full(len(own), np.nan) for own in predictions]
         # The risk of a confident prediction lies wholly in the rare classes.
-        cosets = _scoring.cosets(self._best.decoders[chunk.model], chunk.sample, rare=True)
+        cosets = _scoring.cosets(self._best.decoders[chunk.model], chunk.sample, rare=self._wide_gaps)
         return [_scoring.risk(cosets.posterior, own) for own in predictions]
 
 

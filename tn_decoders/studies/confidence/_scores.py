@@ -11,11 +11,12 @@ import numpy as np
 
 from ..._util.files import read_text
 from ..._util.inputs import as_list
+from ..._util.shaped import Integers
 from ..statistics._estimates import Floats
 from ..trials import _scoring
 from ..trials._entrants import Entrant
 from ..trials._source import Chunk, Source
-from ..trials._stream import Bits
+from ..trials._stream import Bits, Sample
 
 
 @dataclass(frozen=True)
@@ -77,17 +78,26 @@ def with_scores(decoders: Any, source: Source) -> tuple[list[Any], dict[str, Flo
     return listed, stored
 
 
-def scored_by(entrant: Entrant, chunk: Chunk, width: int, stored: Floats | None) -> Scored:
+def scored_by(entrant: Entrant, chunk: Chunk, width: int, stored: Floats | None, wide_gaps: bool) -> Scored:
+    """Without `wide_gaps`, a `tn` gives the gaps of its decisions."""
     shots, spec = len(chunk.rows), entrant.spec
     never = np.zeros(shots, dtype=bool)
     if spec is None:
-        return Scored(
-            entrant.predict(chunk, width), None if stored is None else stored[chunk.rows], never, never
-        )
+        scores = None if stored is None else stored[chunk.rows]
+        return Scored(predictions=entrant.predict(chunk, width), scores=scores, flagged=never, capped=never)
     decoder = entrant.decoders[chunk.model]
+    if spec.is_tn:
+        distinct, places = _distinct(chunk.sample)
+        found = (_scoring.gaps if wide_gaps else _scoring.decisions)(decoder, distinct)
+        return Scored(
+            predictions=found.predictions[places],
+            scores=found.gap[places],
+            flagged=found.flagged[places],
+            capped=found.capped[places],
+        )
     if not hasattr(decoder, "gaps"):
         predictions, flagged = _scoring.predict(spec, decoder, chunk.sample, width)
-        return Scored(predictions, None, flagged, never)
+        return Scored(predictions=predictions, scores=None, flagged=flagged, capped=never)
     found = _scoring.gaps(decoder, chunk.sample)
     return Scored(
         predictions=_scoring.as_predictions(found.predictions, shots, width, entrant.name),
@@ -95,6 +105,15 @@ def scored_by(entrant: Entrant, chunk: Chunk, width: int, stored: Floats | None)
         flagged=np.asarray(getattr(found, "flagged", never), dtype=bool),
         capped=np.asarray(getattr(found, "capped", never), dtype=bool),
     )
+
+
+def _distinct(sample: Sample) -> tuple[Sample, Integers]:
+    """The shots without repeats, which are many at low rates, and the place of each shot among them."""
+    if sample.side or not sample.syndromes.shape[1]:
+        return sample, np.arange(len(sample.syndromes))
+    packed = np.packbits(sample.syndromes, axis=1)
+    _, firsts, places = np.unique(packed, axis=0, return_index=True, return_inverse=True)
+    return sample[firsts], places.ravel()
 
 
 def _read(scores: Any) -> Any:
