@@ -77,8 +77,8 @@ def test_with_several_observables_ml_predicts_the_failures_in_each_bin(noise):
 
 
 def test_the_gaps_of_decisions_give_the_start_of_the_curve():
-    options = {"shots": 200, "seed": 0, "discards": [0, 0.02], "ml": "tn:engine=sparse,threads=1"}
-    circuit = memory(5, 2, 0.006)
+    options = {"shots": 200, "seed": 0, "discards": [0, 0.02], "ml": "tn:threads=1"}
+    circuit = memory(5, 2, 0.004)
     wide, quick = (
         studies.postselect(circuit, "tn", wide_gaps=each, **options)["tn"] for each in (True, False)
     )
