@@ -43,15 +43,14 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case("damping", 3, 1, 1, 3, 1000, states=None),
-    Case("coherent", 3, 1, 4, 4, 400, states=None),
-    Case("damping", 3, 3, 2, 2, 2000),
-    Case("coherent", 3, 3, 2, 2, 1000, states=16384),
-    *(Case(noise, 3, 3, 3, 3, 1500) for noise in ("leakage", "unheralded", "loss")),
-    Case("damping", 5, 3, 1, 1.5, 1000),
-    Case("coherent", 5, 3, 1, 1, 1500),
-    *(Case(noise, 5, 3, 1, 2, 1500) for noise in ("leakage", "unheralded", "loss")),
-    *(Case(noise, 5, 3, 0.05, "scattered", 400) for noise in ("damping", "coherent", "unheralded", "loss")),
+    Case("damping", 3, 1, 1, 3, 200, states=None),
+    Case("coherent", 3, 1, 4, 4, 100, states=None),
+    *(Case(noise, 3, 3, 2, 2, 1000) for noise in ("damping", "coherent")),
+    *(Case(noise, 3, 3, 3, 3, 1000) for noise in ("leakage", "unheralded", "loss")),
+    Case("coherent", 5, 3, 1, 1, 400),
+    *(Case(noise, 5, 3, 1, 1.5, 400) for noise in ("damping", "unheralded")),
+    *(Case(noise, 5, 3, 1, 2, 400) for noise in ("leakage", "loss")),
+    *(Case(noise, 5, 3, 0.05, "scattered", 100) for noise in ("damping", "coherent", "unheralded", "loss")),
     *(Case(noise, 7, 2, 0.1, "lone", 96) for noise in ("damping", "coherent", "loss")),
     Case("leakage", 9, 2, 0.5, "lone", 160),
 ]
