@@ -21,10 +21,15 @@ PARTS = "tesseract", "qldpc", "gross", "distance", "rounds", "setup"
 
 
 def decided(problem, events) -> tuple[tnd.Decisions, float]:
-    """The decisions and the milliseconds for each shot, with the plans made and the kernels compiled."""
+    """The decisions and the milliseconds for each shot, with the plans made and the kernels compiled.
+
+    A short call is timed five times, for the median, since a peer's long one averages over any drift.
+    """
     decoder = tnd.TNDecoder(problem, threads=1)
     decoder.decisions(events[:500] if decoder.cost().seconds < 0.01 else events[:1])
     found, seconds = timed(lambda: decoder.decisions(events))
+    if seconds < 2:
+        seconds = np.median([seconds, *(timed(lambda: decoder.decisions(events))[1] for _ in range(4))])
     return found, 1e3 * seconds / len(events)
 
 
@@ -59,8 +64,8 @@ def beside_propagation(quick: bool) -> Iterator[list[object]]:
     """Beside the decoders that are made for qLDPC codes, with their default settings."""
     cases = {"[[72,12,6]] circuit, p = 0.001": (public("bb72_Z"), 2 if quick else 160)}
     if not quick:
-        cases["[[144,12,12]] circuit, p = 0.004"] = public("bb144"), 64
-        cases["[[544,80]], bit flips 0.05"] = tnd.NoisyCode(lifted_product(), tnd.noise.bit_flip(0.05)), 600
+        cases["[[144,12,12]] circuit, p = 0.004"] = public("bb144"), 32
+        cases["[[544,80]], bit flips 0.05"] = tnd.NoisyCode(lifted_product(), tnd.noise.bit_flip(0.05)), 400
     for name, (problem, count) in cases.items():
         shots = as_problem(problem).sample(count, seed=1)
         ours, ms = decided(problem, shots.syndromes)
@@ -147,13 +152,13 @@ def main() -> None:
         header = ["Problem", "Shots", "Ours: time, mistakes", "Flagged", "BP-OSD", "Relay-BP"]
         table(header, beside_propagation(quick))
     if "gross" in args.parts and not quick:
-        row, peak = in_fresh_process(gross, 3200)
+        row, peak = in_fresh_process(gross, 1600)
         table(
             ["Shots", "Failures", "Of those unflagged", "Flagged", "ms a shot", "Peak MiB"],
             [[*row, f"{peak:.0f}"]],
         )
     if "distance" in args.parts:
-        plan = {5: 200} if quick else {5: 200_000, 7: 100_000, 9: 30_000, 11: 10_000, 13: 5000}
+        plan = {5: 200} if quick else {5: 200_000, 7: 50_000, 9: 10_000, 11: 3000, 13: 1500}
         header = ["d", "Shots", "ms a shot", "Correlated MWPM's", "Failures", "Correlated MWPM's", "Flagged"]
         table(header, map(beside_matching, plan, plan.values()))
     if "rounds" in args.parts and not quick:

@@ -22,6 +22,12 @@ def test_a_lone_event_is_joined_to_the_nearer_boundary():
     assert found.predictions[:, 0].tolist() == [1, 0, 0, 1, 1, 1] and not found.flagged.any()
 
 
+def test_a_long_chain_with_many_paths_is_not_flagged():
+    """The sweep's own best path is not the lightest, though its sum includes that."""
+    circuit = memory(13, 1e-5, basis="z")
+    assert not tnd.TNDecoder(circuit).decisions(fired(circuit, 355, 1020)).flagged.any()
+
+
 def test_three_events_in_a_row_give_no_flip():
     circuit = memory(7, 0.001, basis="z")
     decoder, shot = tnd.TNDecoder(circuit), fired(circuit, [190, 197, 198])

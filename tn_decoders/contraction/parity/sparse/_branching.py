@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-30  # a score below this is taken as 0, before it becomes a slo
 UNLIKELY = 1e-12  # a fault's first outcome is factored out of the masses, unless it is below this
 
 
-class Faults(NamedTuple):
+class ShotPlan(NamedTuple):
     """Pointers into the plan, and to one shot's data."""
 
     first_edges: Any
@@ -51,7 +51,7 @@ class Faults(NamedTuple):
 
 
 @inlined
-def set_edges(faults: Faults, fault: int, weights: Any, states: States) -> None:
+def set_edges(faults: ShotPlan, fault: int, weights: Any, states: States) -> None:
     """Opens the fault's new checks, and fills `factors` and `places`. A closing check has look-ahead 0."""
     first = faults.first_edges[fault]
     for k in range(faults.first_edges[fault + 1] - first):
@@ -69,7 +69,7 @@ def set_edges(faults: Faults, fault: int, weights: Any, states: States) -> None:
 
 @inlined
 def branch(
-    faults: Faults,
+    faults: ShotPlan,
     fault: int,
     states: States,
     scores: Any,
@@ -118,7 +118,7 @@ def branch(
 
 
 @inlined
-def _factors_of(faults: Faults, outcome: int, factors: Any, degree: int) -> Any:
+def _factors_of(faults: ShotPlan, outcome: int, factors: Any, degree: int) -> Any:
     """The factors of an outcome that flips only some of its fault's edges."""
     own = factors + 4 * degree
     for k in range(degree):
@@ -187,7 +187,7 @@ def _list_children(
 @inlined
 def merge(
     pen: Pen,
-    faults: Faults,
+    faults: ShotPlan,
     states: States,
     scores: Any,
     count: int,

@@ -22,7 +22,7 @@ from ...._native.vectors import (
 )
 from ._arguments import Found, Lanes, Steering, Window
 from ._beliefs import Agendas
-from ._branching import Faults, branch, merge, set_edges
+from ._branching import ShotPlan, branch, merge, set_edges
 from ._plan import CLOSES, SparsePlan
 from ._states import (
     BEST_SCORE,
@@ -65,7 +65,7 @@ def sweep(
     states, pen = states_in(memory), pen_of(tape)
     for shot in range(*lanes):
         row, hints = min(shot, len(shots.powers) - 1), range(guide.starts[shot], guide.starts[shot + 1])
-        faults = Faults(
+        faults = ShotPlan(
             pointer(plan.first_edges), pointer(plan.edge_slots), pointer(plan.edge_bits),
             pointer(plan.edge_ends), pointer(plan.first_outcomes), pointer(plan.first_flips),
             pointer(plan.flips), pointer(plan.keys), pointer(shots.probabilities[row]),
@@ -127,7 +127,7 @@ def _to_read(memory: Memory, count: int, has_ended: bool, wanted: Any) -> int:
 
 
 @inlined
-def _mark(faults: Faults, guide: Steering, hints: Any, is_on: bool) -> None:
+def _mark(faults: ShotPlan, guide: Steering, hints: Any, is_on: bool) -> None:
     """Spreads a shot's hints over the guide's scratch, or clears that."""
     for hint in hints:
         fault, outcome = guide.faults[hint], guide.outcomes[hint]
@@ -140,7 +140,7 @@ def _mark(faults: Faults, guide: Steering, hints: Any, is_on: bool) -> None:
 @inlined
 def _sweep(
     pen: Pen,
-    faults: Faults,
+    faults: ShotPlan,
     window: Window,
     agenda: Any,
     weights: Any,
@@ -202,7 +202,7 @@ def _sweep(
 
 @inlined
 def _give_up(
-    pen: Pen, faults: Faults, fault: int, numbers: Any, states: States, scores: Any, count: int
+    pen: Pen, faults: ShotPlan, fault: int, numbers: Any, states: States, scores: Any, count: int
 ) -> None:
     """No state can close the fault's checks. The best goes on alone, with those marked as unexplained.
 

@@ -36,7 +36,7 @@ class Inquiry:
     Attributes:
         hints: A later sweep follows them too, but only after it has tried on its own. Otherwise it would
             repeat the mistakes of the sweep that they came from, and agree with it.
-        outdone: The review found an error that is better than any that the sweeps could be led to.
+        outdone: The review found a rival that the sweeps could not be led to.
         errors: If they are kept, the outcomes of each error that a shot's sweeps ended with.
     """
 
@@ -108,12 +108,12 @@ class Inquiry:
                 self._unguided_cuts[~is_doubtful] = found.cuts[~is_doubtful]
             results.append(found.best_only())
             pending = np.flatnonzero((findings != NOTHING) | inherits)
-            is_unsure = (findings == BETTER) | inherits
+            is_unsure = (findings >= BETTER) | inherits
             inherits[:] = False
             if turn == _REVIEWS or not len(pending):
                 break
             self.hints = self.hints.joined(*hints)
-        self.outdone[pending] = True
+        self.outdone |= _threatens(findings)
         self._reviewed_results += results
 
     def _is_news(self, rows: Integers, swept: Found) -> Bits:
@@ -170,9 +170,9 @@ class Inquiry:
                 is_due = is_unsure[pending] & (efforts.most_steps > 0)
                 oldest = course.places_of(max(stretch - 1, 0))[0]
                 findings, hints = self._reviewed(sweeper, pending, is_due, scope, powers, oldest)
-                is_unsure[pending] = findings == BETTER
+                is_unsure[pending] = findings >= BETTER
                 if turn == _REVIEWS:
-                    self.outdone[pending] |= findings != NOTHING
+                    self.outdone[pending] |= _threatens(findings)
                     break
                 again = set(pending[findings != NOTHING].tolist())
                 if turn == 0 and efforts.doubtful != efforts.usual:
@@ -234,6 +234,11 @@ class Inquiry:
 
 def _groups(shots: Integers) -> Iterator[Integers]:
     return (shots[first : first + SHOTS] for first in range(0, len(shots), SHOTS))
+
+
+def _threatens(findings: Integers) -> Bits:
+    """Whether a last finding is of another class. A sweep may well have summed a better error of its own."""
+    return np.asarray((findings != NOTHING) & (findings != BETTER))
 
 
 def _with_best_masses(latest: Found, earlier: Found) -> Found:

@@ -11,7 +11,8 @@ from ._explore import CLOSE, SLACK, TINY, Budget, explore
 from ._frontier import MOST_ODD, SearchSpace
 from ._incidence import FAR, UNEXPLAINED, Incidence
 
-NOTHING, RIVAL, BETTER = range(3)
+# What a search finds: a close error of another class, or a better error, of the same class or of another.
+NOTHING, RIVAL, BETTER, BETTER_RIVAL = range(4)
 _SEEN = 5.0  # of a cluster's cost, which the look-ahead foresees from each fault's worth of fired checks
 _SEEN_TOGETHER = 4.0  # and of a whole error, on checks so dense that its faults mislead it together
 _FULL_SEARCHES = 3  # in one error. One that needs more is far above threshold, where they do not help.
@@ -85,7 +86,7 @@ def _review(
 
     `power` turns costs into the units of the sweep's scores.
 
-    Returns NOTHING, RIVAL or BETTER, and how many outcomes it listed in `hints`. Their gains are left in
+    Returns the gravest finding, and how many outcomes it listed in `hints`. Their gains are left in
     `space.gains`, for the caller to clear.
     """
     clusters = clusters_of(incidence, costs, error, places, space.owners, space.marks, as_one)
@@ -120,16 +121,18 @@ def _review(
 @step
 def _weigh_goals(space: SearchSpace, nodes: int, goals: Any) -> int:
     """Also starts `rests` at the goals of the close classes, and at node 0 if the error is close itself."""
-    best, finding = 0.0, NOTHING
+    best, finding, better = 0.0, NOTHING, BETTER
     for goal in goals:
-        best = min(best, space.costs[goal])
+        if space.costs[goal] < best:
+            best = space.costs[goal]
+            better = BETTER_RIVAL if space.keys[goal, 1] else BETTER
     space.rests[:nodes] = FAR
     for goal in goals:
         if space.costs[goal] <= best + CLOSE:
             space.rests[goal] = -space.costs[goal]
             finding = RIVAL if space.keys[goal, 1] else finding
     space.costs[0] = -best  # how far the error is behind
-    return BETTER if best < -_BETTER else finding
+    return better if best < -_BETTER else finding
 
 
 @step
