@@ -7,6 +7,7 @@ import sinter
 import stim
 
 import tn_decoders as tnd
+from benchmarks._families import bicycle_matrix
 from tn_decoders import studies
 
 PAULI = tnd.NoisyCode(tnd.codes.rotated(3), tnd.noise.depolarizing(0.15))
@@ -182,3 +183,8 @@ class Misshapen:
 def test_bad_input(decoders, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         studies.compare(PAULI, decoders, shots=10, **options)
+
+
+def test_a_posterior_that_found_no_rival_gives_no_estimate():
+    result = studies.compare(bicycle_matrix(12, 0.001), "tn", shots=20, seed=0, ml="tn:threads=1")
+    assert result["tn"].posterior is None and "posterior" not in str(result)

@@ -244,6 +244,8 @@ def compare(
         replace(_score(each, proved), twirl_predicts=rate)
         for each, rate in zip(entrants, predicted_rates, strict=True)
     ]
+    if judge.found_no_rival:
+        scores = [replace(score, posterior=None, posterior_ratio=None) for score in scores]
     return Comparison(
         scores=tuple(sorted(scores, key=lambda score: score.failure_rate.value)),
         reference=best.name,
@@ -267,6 +269,12 @@ class _Judge:
         )
         self._source, self._best = source, best
         self._flagged = 0
+        self._capped = 0
+
+    @property
+    def found_no_rival(self) -> bool:
+        """The posterior gives the reference no risk at all, and only because its rivals are out of reach."""
+        return self._capped > 0 and self._best.risk.x == 0
 
     def losses(self, chunk: Chunk, predictions: list[Bits]) -> list[list[_estimates.Floats]]:
         """For each decoder: wrong or not, then its risk and its diamond distance if known."""
@@ -279,6 +287,7 @@ class _Judge:
         elif self._soft:
             cosets = _scoring.cosets(self._best.decoders[chunk.model], chunk.sample)
             self._flagged += int(cosets.flagged.sum())
+            self._capped += int(cosets.capped.sum())
             for loss, predicted in zip(losses, predictions, strict=True):
                 loss.append(_scoring.risk(cosets.posterior, predicted))
         return [
@@ -288,7 +297,7 @@ class _Judge:
 
     def doubts(self) -> tuple[str, ...]:
         best, shots = self._best, self._source.shots
-        if best.risk.shots == 0:
+        if best.risk.shots == 0 or self.found_no_rival:
             return ()
         doubts = [self._source.doubt()]
         if self._soft and best.spec is not None and best.spec.assumed is not None:
