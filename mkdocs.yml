@@ -40,5 +40,5 @@ nav:
   - Method:
       - method.md
       - Settings: [choosing.md, chi.md, backends.md]
-      - Evidence: [results.md, performance.md]
+      - Evidence: [results.md, results-circuit-noise.md, performance.md]
   - Reference: [conventions.md, cli.md, api.md, reference.md, architecture.md, bibliography.md]
