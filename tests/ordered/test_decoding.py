@@ -163,3 +163,16 @@ def test_only_faults_that_form_strings_are_ranked_sharply():
     network = tnd.circuits.with_leakage(colour, 0.001).network()
     assert network.program.mean_weight < 2.2 and not network.has_light_faults
     assert model("leakage", 7).network().has_light_faults
+
+
+@pytest.mark.filterwarnings("ignore:Some shots did not settle")
+@pytest.mark.parametrize("name", ["damping", "leakage"])
+def test_a_capped_gap_is_no_wider_than_the_true_one(name):
+    problem = model(name, 3, strength=0.3)
+    shots = problem.sample(60, seed=4)
+    heralds = heralds_of(problem, shots)
+    logs = reference(problem, shots.syndromes, heralds, states=2048)
+    decoder = tnd.TNDecoder(problem, threads=1, max_states=1024)
+    for found in decoder.decisions(shots.syndromes, **heralds), decoder.gaps(shots.syndromes, **heralds):
+        bounds = found.capped & ~found.flagged
+        assert bounds.any() and (found.gap <= abs(logs[:, 0] - logs[:, 1]))[bounds].all()

@@ -25,6 +25,10 @@ _GAP_SAFETY = 2.0  # otherwise the gap has to exceed this many times its change 
 _MASS_SAFETY = 0.5  # plus this many times the change of the best class's log;
 _NEW_RIVAL_GAP = 4.0  # or else this, plus that change
 _MOST_CHANGE = 2.0  # past this, the lesser sweep missed the best explanation itself
+# A rival is a sum over many chains, which were cut one by one. So a gap can be below the margin: by 3.1
+# after a first sweep, and by 5.4 at a margin of 18. A capped gap keeps this far below, and within this share.
+_SPREAD = 4.0
+_REACHED_SHARE = 0.6
 # A full list cuts interference, which two sweeps can do alike. The gap may then be off by this over √effort,
 _CROWDING = 64.0
 _USUAL_CROWDING = 0.02  # and is taken to be off by at least this share of that
@@ -72,7 +76,7 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
             gap_change = np.nan_to_num(abs(best_change - rival_change), nan=np.inf, posinf=np.inf)
         tolerance, found_gap = LOG_TOLERANCE * question.tol, lead(log_best, log_rival)
         has_rival = abs(rival_change) <= tolerance
-        reach = np.maximum(evidence.margin, 0)
+        reach = np.minimum(evidence.margin - _SPREAD, _REACHED_SHARE * evidence.margin).clip(0)
         capped = ~has_rival & (found_gap > reach)
         converged = _is_decided(found_gap, abs(best_change), gap_change, evidence.margin, tolerance)
         if self.network.has_light_faults:
@@ -83,8 +87,10 @@ class OrderedJudge(Judge[OrderedValues, Verdict]):
         if question.wants_values and not question.is_fixed:
             converged &= (truncation <= question.tol) | (question.goal is Goal.GAPS)
             if question.goal is Goal.GAPS:
-                converged &= (gap_change <= tolerance) | (capped & evidence.is_last)
-                capped &= gap_change > tolerance
+                # A gap that still moves at the last effort is given as a bound.
+                converged &= (gap_change <= tolerance) | evidence.is_last
+                capped = gap_change > tolerance
+                reach = np.clip(found_gap - np.minimum(_GAP_SAFETY * gap_change, _SPREAD), 0, reach)
             else:
                 converged &= (abs(best_change) <= tolerance) & (has_rival | (not question.rare))
         trusted = (exact | converged) & (log_best > -np.inf) & ~_is_unsound(evidence, log_best, question)
