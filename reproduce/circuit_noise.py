@@ -45,7 +45,7 @@ CASES = {
     "coherent": Case("Coherent errors", partial(model, "coherent"), TWIRL, {3: 15_000, 5: 3000}),
     "leakage": Case("Leakage", partial(model, "leakage", strength=2), HERALDS, {3: 10_000, 5: 4000}),
     "loss": Case("Loss", partial(model, "loss", strength=2), HERALDS, {3: 10_000, 5: 4000}, states=4096),
-    "rounds": Case("Damping over noisy rounds", repeated_damping, TWIRL, {3: 10_000}),
+    "rounds": Case("Damping over noisy rounds", repeated_damping, TWIRL, {3: 10_000, 5: 3000}),
     "colour": Case("Damping on the colour code", colour_damping, TWIRL[:2], {3: 40_000, 5: 40_000}),
 }
 
