@@ -25,11 +25,11 @@ def cases(quick: bool) -> Iterator[tuple[str, dict[str, Any]]]:
         return
     recorded = studies.Experiment.from_folder(sycamore)
     without_predictions = studies.Experiment(recorded.models, recorded.syndromes, recorded.observables)
-    yield "sycamore", {"problem": without_predictions, "shots": 20_000}
+    yield "sycamore", {"problem": without_predictions, "shots": 10_000}
 
     # Only narrow gaps decide what is discarded, and wide ones are slow to find here.
     cultivation = {"problem": public("cultivation"), "decoders": "tn", "wide_gaps": False}
-    yield "cultivation", {**cultivation, "shots": 50_000, "seed": 0}
+    yield "cultivation", {**cultivation, "shots": 30_000, "seed": 0}
 
 
 def main(argv: list[str] | None = None) -> None:

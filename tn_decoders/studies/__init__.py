@@ -15,11 +15,11 @@ from .statistics._stats import Statistics, Stats
 from .statistics._stats_file import read_stats
 from .statistics._suppression import Overhead, Suppression, suppression
 from .statistics._threshold import Threshold, hashing_bound, threshold
-from .trials._audit import Bracket
 from .trials._catalog import Point, grid
 from .trials._compare import Comparison, Score, compare
 from .trials._converge import Convergence, Level, converge
 from .trials._experiment import Experiment
+from .trials.audit._audit import Bracket
 
 __all__ = [
     "Bracket",

@@ -7,10 +7,10 @@ from typing import Any
 from ..._util.inputs import whole
 from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike
-from ..trials._audit import STATES, Audit, Bracket, checked_states
 from ..trials._decoders import DecoderSpec
 from ..trials._entrants import Entrant
 from ..trials._source import Source
+from ..trials.audit._audit import STATES, Audit, Bracket, checked_states
 
 
 def bracket(

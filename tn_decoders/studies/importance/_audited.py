@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._util.shaped import Floats, Integers
 from ...problems import ProblemLike, as_problem
-from ..trials._audit import Auditor, is_audited, was_swept
-from ..trials._deep_sweep import DeepSweep
 from ..trials._entrants import Entrant
 from ..trials._stream import Sample, sample_of
+from ..trials.audit._audit import Auditor, is_audited, was_swept
+from ..trials.audit._deep_sweep import DeepSweep
 from ._weighted import Terms, predictions_of
 
 _AUDITED = 50  # failures that are searched again

@@ -13,11 +13,11 @@ from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike, as_problem
 from ..statistics._estimates import FEW_WEIGHTED, Estimate
 from ..statistics._report import Report, table
-from ..trials._audit import MISSES, Bracket, at_least_one, bracket_states, is_audited
 from ..trials._decoders import parse_setting
-from ..trials._deep_sweep import DeepSweep, deep_sweep
 from ..trials._entrants import Entrant, line_up
 from ..trials._source import Source
+from ..trials.audit._audit import MISSES, Bracket, at_least_one, bracket_states, is_audited
+from ..trials.audit._deep_sweep import DeepSweep, deep_sweep
 from ._audited import missed_share, proof
 from ._weighted import Estimator, Terms
 

@@ -11,12 +11,12 @@ from ..statistics import _estimates
 from ..statistics._estimates import Estimate
 from ..statistics._report import Report, duration, table
 from . import _scoring
-from ._audit import MISSES, Audit, Bracket, at_least_one, bracket_states
 from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
 from ._source import Chunk, Source, Subject
 from ._stream import Bits
 from ._twirl import twirl_predictions
+from .audit._audit import MISSES, Audit, Bracket, at_least_one, bracket_states
 
 _NOTABLE_TRUNCATION = 1e-3
 

@@ -14,9 +14,9 @@ from ..._util.inputs import whole
 from ..._util.progress import Update
 from ...problems import ProblemLike, as_problem
 from ._catalog import problem_shape
-from ._deep_sweep import DeepSweep, deep_sweep
 from ._experiment import Experiment
 from ._stream import Sample, Stream, chunks, entropy
+from .audit._deep_sweep import DeepSweep, deep_sweep
 
 Subject: TypeAlias = ProblemLike | Experiment | str | os.PathLike[str]
 

@@ -9,17 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._util.inputs import whole
-from ..._util.shaped import Bits
-from ...problems import ProblemLike
-from ..statistics._estimates import Estimate, rate
-from ..statistics._report import Report, table
-from . import _scoring
-from ._decoders import DecoderSpec
+from ...._util.inputs import whole
+from ...._util.shaped import Bits
+from ....problems import ProblemLike
+from ...statistics._estimates import Estimate, rate
+from ...statistics._report import Report, table
+from .. import _scoring
+from .._decoders import DecoderSpec
+from .._entrants import Entrant
+from .._source import Source
+from .._stream import Sample
 from ._deep_sweep import LEAD, DeepSweep, deep_sweep, why_no_bracket
-from ._entrants import Entrant
-from ._source import Source
-from ._stream import Sample
 
 STATES = 32_768  # of a bracket's sweep (benchmarks.bracket)
 MOST_STATES = 1 << 21

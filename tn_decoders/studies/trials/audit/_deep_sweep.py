@@ -18,18 +18,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._util.shaped import Bits, Floats, Integers
-from ...problems import NoisyCircuit, Problem, ProblemLike, as_problem
-from ...problems._fault_problem import FaultProblem
-from ._decoders import DecoderSpec
-from ._stream import Sample, sample_of
+from ...._util.shaped import Bits, Floats, Integers
+from ....problems import NoisyCircuit, Problem, ProblemLike, as_problem
+from ....problems._fault_problem import FaultProblem
+from .._decoders import DecoderSpec
+from .._stream import Sample, sample_of
 
 if TYPE_CHECKING:
-    from ...decoding import TNDecoder
-    from ...decoding._errors import Kept
-    from ...networks.ordered._network import TwirledNetwork
-    from ...problems.rare._fault_walk import FaultWalk
-    from ...problems.rare._view import FaultView
+    from ....decoding import TNDecoder
+    from ....decoding._errors import Kept
+    from ....problems.rare._fault_walk import FaultWalk
+    from ....problems.rare._view import FaultView
 
 LEAD = 0.5  # in log: by less, the true class is in a tie with the decoder's, and not preferred
 _SHOTS_AT_ONCE = 32  # each has a row with the outcome of every fault
@@ -106,8 +105,10 @@ class _FaultSweep(DeepSweep):
 class _HistorySweep(DeepSweep):
     """Under leakage. An error is a history: who leaked when, with the Pauli faults that followed."""
 
-    def __init__(self, problem: Problem, network: TwirledNetwork, states: int) -> None:
+    def __init__(self, problem: Problem, states: int) -> None:
         super().__init__(states)
+        network = problem.history_network()
+        assert network is not None
         self._network = network
         self._decoder: TNDecoder = DecoderSpec("tn").build(problem)
 
@@ -135,8 +136,8 @@ def deep_sweep(problem: ProblemLike, states: int) -> DeepSweep:
     if (reason := why_no_bracket(problem)) is not None:
         raise ValueError(f"this problem has no bracket: {reason}")
     seam = _as_faults(problem)
-    if (network := seam.history_network()) is not None:
-        return _HistorySweep(seam, network, states)
+    if seam.history_network() is not None:
+        return _HistorySweep(seam, states)
     view = seam.fault_view()
     assert view is not None
     return _FaultSweep(seam, view, states)

@@ -1,0 +1,1 @@
+"""Deeper searches of the shots on which a decoder failed."""
