@@ -12,7 +12,7 @@ from tn_decoders import studies
 from ._common import kept, options, show_scores
 
 DECODERS = ["tn", "correlated-mwpm", "mwpm"]
-SHOTS = {3: 2000, 5: 2000, 7: 2000, 9: 4000, 11: 2000}  # by distance
+SHOTS = {3: 2000, 5: 2000, 7: 2000, 9: 4000, 11: 1200}  # by distance
 
 
 def suppression_factor(distances: list[int], rates: list[dict[str, float]]) -> tuple[float, float]:
