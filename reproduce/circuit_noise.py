@@ -18,6 +18,7 @@ from tn_decoders.studies.plots._figure import colours_of
 
 from ._common import kept, options
 
+LIMIT = ":max_states=16384"  # Near ties would otherwise take most of the time. They are flagged.
 TWIRL = ["tn", "tn@twirl", "mwpm", "correlated-mwpm"]
 HERALDS = ["tn", "tn@twirl", "correlated-mwpm", "tn@no-heralds", "correlated-mwpm@no-heralds"]
 
@@ -37,14 +38,13 @@ class Case(NamedTuple):
     problem: Callable[[int], Problem]  # of the distance
     decoders: list[str]
     shots: dict[int, int]  # at each distance
-    states: int = 16384  # Near ties would otherwise take most of the time. They are flagged.
 
 
 CASES = {
     "damping": Case("Damping", partial(model, "damping"), TWIRL, {3: 20_000, 5: 6000}),
     "coherent": Case("Coherent errors", partial(model, "coherent"), TWIRL, {3: 15_000, 5: 3000}),
     "leakage": Case("Leakage", partial(model, "leakage", strength=2), HERALDS, {3: 10_000, 5: 4000}),
-    "loss": Case("Loss", partial(model, "loss", strength=2), HERALDS, {3: 10_000, 5: 4000}, states=4096),
+    "loss": Case("Loss", partial(model, "loss", strength=2), HERALDS, {3: 10_000, 5: 4000}),
     "rounds": Case("Damping over noisy rounds", repeated_damping, TWIRL, {3: 10_000, 5: 3000}),
     "colour": Case("Damping on the colour code", colour_damping, TWIRL[:2], {3: 40_000, 5: 40_000}),
 }
@@ -58,7 +58,7 @@ def compared(name: str, distance: int, shots: int) -> studies.Comparison:
         shots=shots,
         seed=0,
         posterior=False,
-        ml=f"tn:max_states={case.states}",
+        ml=f"tn{LIMIT}",
     )
 
 
@@ -67,7 +67,7 @@ def estimate(stored: dict[str, float | None]) -> studies.Estimate:
 
 
 def scores_of(case: Case, result: dict[str, Any]) -> list[dict[str, Any]]:
-    by_name = {score["name"].replace(f":max_states={case.states}", ""): score for score in result["scores"]}
+    by_name = {score["name"].replace(LIMIT, ""): score for score in result["scores"]}
     return [by_name[name] for name in case.decoders]
 
 
