@@ -82,7 +82,7 @@ class Inquiry:
         shots = np.arange(len(self._checks))
         pending: Integers = shots
         scratch = found.take(np.zeros(SHOTS, dtype=int))
-        is_unsure = np.ones(len(shots), dtype=bool)  # whether the best error is the best there is
+        is_unsure: Bits = np.ones(len(shots), dtype=bool)  # whether the best error is the best there is
         inherits = np.bincount(self.hints.shots, minlength=len(shots)) > np.bincount(
             self._given_hints.shots, minlength=len(shots)
         )
