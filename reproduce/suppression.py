@@ -36,8 +36,8 @@ def main(argv: list[str] | None = None) -> None:
 
     figure = Figure(figsize=(5.2, 4), layout="constrained")
     ax = figure.subplots()
-    show_scores(ax, results, "failure_rate", "Failure rate in d rounds")
-    fitted = list(results)[-4:]  # d = 3 is off the line
+    show_scores(ax, results, "failure_rate", "Failure rate in d rounds", "Surface circuit, p = 0.001")
+    fitted = list(results)[-4:]  # the smallest code says least about the trend
     for text in ax.get_legend().get_texts():
         name = text.get_text()
         rates = [
@@ -46,7 +46,6 @@ def main(argv: list[str] | None = None) -> None:
         factor, error = suppression_factor(fitted, rates)
         text.set_text(f"{name}: Λ = {factor:.1f} ± {error:.1f}")
         print(text.get_text())
-    ax.set_title("Surface circuit, p = 0.001", fontsize=9)
     figure.savefig(how.folder / "suppression.png", dpi=130)
 
 
