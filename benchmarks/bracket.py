@@ -61,7 +61,7 @@ LARGE = {
     "surface5": ("Surface, d = 5, p = 0.005", lambda: memory(5, 0.005), 60_000),
     "surface7": ("Surface, d = 7, p = 0.005", lambda: memory(7, 0.005), 30_000),
     "surface9": ("Surface, d = 9, p = 0.005", lambda: memory(9, 0.005), 2000),
-    "bb72": ("[[72,12,6]], p = 0.004", lambda: with_noise(public("bb72_XZ"), 4), 2500),
+    "bb72": ("[[72,12,6]], p = 0.004", lambda: with_noise(public("bb72_XZ"), 4), 1500),
     "colour": ("Colour, d = 5, SI1000 0.001", lambda: public("colour_superdense"), 18_000),
     "cultivation": ("Cultivation, d = 5, p = 0.001", lambda: public("cultivation"), 9000),
     "gross": ("Gross code, p = 0.004", lambda: public("bb144"), 1000),
