@@ -9,8 +9,8 @@ import tn_decoders as tnd
 
 from ._common import data_dir, parser, table, timed
 
-# By the start of the file's name. The others get 5,000.
-_SHOTS = {"bb72": 48, "surface_Z_d7": 1000, "colour_superdense": 1000, "cultivation": 2000}
+# By the start of the file's name. The others get 2,000.
+_SHOTS = {"bb72": 48, "surface_Z_d7": 500, "colour_superdense": 500, "cultivation": 300}
 
 
 def row(path: Path, shots: int) -> list[object]:
@@ -36,7 +36,7 @@ def main() -> None:
     args = parser(__doc__).parse_args()
     paths = sorted((data_dir() / "circuits").glob("*_d3_*.stim" if args.quick else "*.stim"))
     paths = [path for path in paths if not path.name.startswith("bb144")]  # `sparse_speed` has that one
-    shots = [next((n for start, n in _SHOTS.items() if path.name.startswith(start)), 5000) for path in paths]
+    shots = [next((n for start, n in _SHOTS.items() if path.name.startswith(start)), 2000) for path in paths]
     header = ["Circuit", "Shots", "Engines", "Planning, s", "Flagged", "Mistakes", "Tesseract's"]
     table([*header, "ms a shot", "Tesseract's"], map(row, paths, [32] * len(paths) if args.quick else shots))
 
