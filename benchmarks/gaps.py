@@ -76,9 +76,10 @@ def speed_rows(quick: bool) -> Iterator[list[object]]:
         cases["Surface d = 11, p = 0.002"] = sampled(memory(11, 0.002), 16)
         cases["Cultivation, d = 5"] = sampled(public("cultivation"), 16)
         cases["[[18,4,3]] bicycle"] = sampled(public("bb18"), 16)
-        cases["[[72,12,6]] bicycle"] = sampled(public("bb72_Z"), 2)
+        cases["[[72,12,6]] bicycle, max_states=2048"] = sampled(public("bb72_Z"), 4)
     for name, (circuit, events, _) in cases.items():
-        decoder = tnd.TNDecoder(circuit, threads=1)
+        max_states = 2048 if name.startswith("[[72") else None  # its wide gaps are slow
+        decoder = tnd.TNDecoder(circuit, threads=1, max_states=max_states)
         tnd.TNDecoder(memory(3, 0.01, 6), engine="sparse").gaps(np.ones((1, 48), dtype=bool))  # loads kernels
         found, seconds = timed(lambda decoder=decoder, events=events: decoder.gaps(events))
         peer = TesseractConfig(dem=circuit.detector_error_model()).compile_decoder()
