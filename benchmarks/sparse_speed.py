@@ -64,7 +64,7 @@ def beside_propagation(quick: bool) -> Iterator[list[object]]:
     """Beside the decoders that are made for qLDPC codes, with their default settings."""
     cases = {"[[72,12,6]] circuit, p = 0.001": (public("bb72_Z"), 2 if quick else 160)}
     if not quick:
-        cases["[[144,12,12]] circuit, p = 0.004"] = public("bb144"), 32
+        cases["[[144,12,12]] circuit, p = 0.004"] = public("bb144"), 8
         cases["[[544,80]], bit flips 0.05"] = tnd.NoisyCode(lifted_product(), tnd.noise.bit_flip(0.05)), 400
     for name, (problem, count) in cases.items():
         shots = as_problem(problem).sample(count, seed=1)

@@ -83,7 +83,7 @@ def test_drawn_errors_are_outcomes_of_the_table_that_give_their_shots():
 
 
 def test_compare_bounds_what_each_decoder_loses():
-    result = studies.compare(CODE, ["tn", "mwpm"], shots=3000, seed=0, bracket=True, posterior=False)
+    result = studies.compare(CODE, ["tn", "mwpm"], shots=20_000, seed=0, bracket=True, posterior=False)
     loss = result["mwpm"].failure_rate.value / exact_rate(CODE)
     assert 1 < result["mwpm"].least_loss.low < loss * 1.1 and loss * 0.9 < result["mwpm"].most_loss.high
     assert result.bracket.upper == result["tn"].failure_rate and "over ML, at most" in str(result)
