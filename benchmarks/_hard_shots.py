@@ -64,18 +64,6 @@ class Ground:
         lengths = self.rng.integers(1, most + 1, count)
         return [self._chain(most, True) if k % 2 else self._chain(lengths[k], False) for k in range(count)]
 
-    def geodesics(self, count: int, most: int) -> list[np.ndarray]:
-        """The peer's errors of up to `most` faults for two events that are about so far apart."""
-        errors: list[np.ndarray] = []
-        for _ in range(20):
-            starts = self.rng.integers(self.parity.num_checks, size=count - len(errors))
-            far = [np.flatnonzero(np.isin(self._distances[start], [most - 1, most])) for start in starts]
-            pairs = [
-                (start, self.rng.choice(ends)) for start, ends in zip(starts, far, strict=True) if len(ends)
-            ]
-            errors += [error for error in self.explained(pairs) if len(error) <= most]
-        return errors
-
     def scattered(self, count: int, faults: int) -> list[np.ndarray]:
         return [self._valid(self.rng.choice(self.faulty, faults)) for _ in range(count)]
 

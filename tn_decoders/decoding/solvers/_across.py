@@ -151,13 +151,11 @@ def _with_nets(before: Crossings, found: Found) -> Crossings:
     by_sides = totals.max(axis=2).min(axis=1)
     by_looks = totals.max(axis=1).min(axis=1)
     by_efforts = first - _GROWTH * difference(first, before.log_flipped)
-    with np.errstate(
-        divide="ignore"
-    ):  # The cautious look-ahead does not overstate how far behind a state is.
+    confirmed = np.min([by_sides, by_looks, by_efforts], axis=0)
+    # The cautious look-ahead does not overstate how far behind a state is.
+    with np.errstate(divide="ignore"):
         depth = -np.log(found.cuts.reshape(shape)[:, :, -1].max(axis=1))
-    return Crossings(
-        log_flipped=first, log_confirmed=np.min([by_sides, by_looks, by_efforts], axis=0), depth=depth
-    )
+    return Crossings(log_flipped=first, log_confirmed=confirmed, depth=depth)
 
 
 def _has_rough_rival(evidence: LowerBounds, question: Question) -> Bits:

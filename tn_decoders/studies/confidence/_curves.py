@@ -10,7 +10,7 @@ import numpy as np
 from ..._util.display import Row, flat_row
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate, Floats
-from ..statistics._report import Report, table
+from ..statistics._report import Report, of_decoder, table
 from ..trials._stream import Bits
 
 _BIN_EDGES = np.array([-np.inf, 0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 20, np.inf])
@@ -95,10 +95,7 @@ class PostSelection(Report):
     notes: tuple[str, ...]
 
     def __getitem__(self, name: str) -> DiscardCurve:
-        for curve in self.curves:
-            if curve.name == name:
-                return curve
-        raise KeyError(f"no decoder {name!r}; there are {', '.join(curve.name for curve in self.curves)}")
+        return of_decoder(self.curves, name)
 
     def __str__(self) -> str:
         names, cuts = zip(*((curve.name, cut) for curve in self.curves for cut in curve.cuts), strict=True)

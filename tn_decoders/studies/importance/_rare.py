@@ -12,7 +12,7 @@ from ..._util.inputs import choose, whole
 from ..._util.progress import Progress, reporting
 from ...problems import ProblemLike, as_problem
 from ..statistics._estimates import FEW_WEIGHTED, Estimate
-from ..statistics._report import Report, table
+from ..statistics._report import Report, of_decoder, table
 from ..trials._decoders import parse_setting
 from ..trials._entrants import Entrant, line_up
 from ..trials._source import Source
@@ -82,10 +82,7 @@ class RareRates(Report):
     _column_names: ClassVar = {"name": "decoder"}
 
     def __getitem__(self, name: str) -> RareScore:
-        for score in self.scores:
-            if score.name == name:
-                return score
-        raise KeyError(f"no decoder {name!r}; there are {', '.join(score.name for score in self.scores)}")
+        return of_decoder(self.scores, name)
 
     def __str__(self) -> str:
         scores = self.scores

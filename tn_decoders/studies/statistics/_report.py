@@ -6,8 +6,8 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,22 @@ from ..._util.display import Shown
 from ..._util.display import printable as printable
 from ..._util.display import table as table
 from ..._util.files import atomic_write
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+_NamedT = TypeVar("_NamedT", bound=_Named)
+
+
+def of_decoder(entries: Sequence[_NamedT], name: str) -> _NamedT:
+    """A decoder's entry in a result, or a `KeyError` that lists the decoders."""
+    for entry in entries:
+        if entry.name == name:
+            return entry
+    raise KeyError(f"no decoder {name!r}; there are {', '.join(entry.name for entry in entries)}")
 
 
 class Report(Shown):

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from ..._util.progress import Progress, reporting
 from ..statistics import _estimates
 from ..statistics._estimates import Estimate
-from ..statistics._report import Report, duration, table
+from ..statistics._report import Report, duration, of_decoder, table
 from . import _scoring
 from ._decoders import parse_setting
 from ._entrants import Entrant, line_up
@@ -92,10 +92,7 @@ class Comparison(Report):
     _column_names: ClassVar = {"name": "decoder"}
 
     def __getitem__(self, name: str) -> Score:
-        names = [score.name for score in self.scores]
-        if name not in names:
-            raise KeyError(f"no decoder {name!r}; there are {', '.join(names)}")
-        return self.scores[names.index(name)]
+        return of_decoder(self.scores, name)
 
     def __str__(self) -> str:
         def column(name: str) -> list[Any]:

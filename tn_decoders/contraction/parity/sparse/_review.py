@@ -224,12 +224,11 @@ class Inquiry:
         return findings, Hints(rows[hints[:, 0]].astype(np.int32), hints[:, 1], gains)
 
     def _keep_errors(self, sweeper: Sweeper, rows: Integers, is_whole: Bits) -> None:
-        for lane in (
-            np.flatnonzero(is_whole & (sweeper.lengths[: len(rows)] >= 0)) if self._keeps_errors else ()
-        ):
-            self.errors[rows[lane]].append(
-                sweeper.course.outcomes[sweeper.errors[lane, : sweeper.lengths[lane]]]
-            )
+        if not self._keeps_errors:
+            return
+        for lane in np.flatnonzero(is_whole & (sweeper.lengths[: len(rows)] >= 0)):
+            places = sweeper.errors[lane, : sweeper.lengths[lane]]
+            self.errors[rows[lane]].append(sweeper.course.outcomes[places])
 
 
 def _groups(shots: Integers) -> Iterator[Integers]:
